@@ -1,0 +1,62 @@
+// SPDX-License-Identifier: GPL-2.0
+#define pr_fmt(format) KBUILD_MODNAME ": " format
+
+#include <linux/bug.h>
+#include <linux/crc32c.h>
+#include <linux/kernel.h>
+#include <linux/math64.h>
+#include <linux/printk.h>
+#include <linux/random.h>
+#include <linux/ratelimit.h>
+#include <linux/timekeeping.h>
+
+#include "core/os/os.h"
+
+uint64_t os_now_ms(void)
+{
+	return div_u64(ktime_get_coarse_ns(), NSEC_PER_MSEC);
+}
+
+void os_random_bytes(void *out, size_t length)
+{
+	wait_for_random_bytes();
+	get_random_bytes(out, length);
+}
+
+uint32_t os_crc32c(uint32_t seed, const void *data, size_t length)
+{
+	return crc32c(seed, data, length);
+}
+
+size_t os_vformat(char *out, size_t capacity, const char *format, va_list args)
+{
+	return vscnprintf(out, capacity, format, args);
+}
+
+void os_log_line(enum os_log_level level, const char *line)
+{
+	if (level == OS_LOG_ERROR)
+		pr_err("%s\n", line);
+	else if (level == OS_LOG_WARNING)
+		pr_warn("%s\n", line);
+	else
+		pr_info("%s\n", line);
+}
+
+bool os_log_allowed(void)
+{
+	static DEFINE_RATELIMIT_STATE(budget, 5 * HZ, 50);
+
+	return ___ratelimit(&budget, KBUILD_MODNAME);
+}
+
+void os_warn(const char *what)
+{
+	WARN(1, KBUILD_MODNAME ": %s\n", what);
+}
+
+void os_panic(const char *what)
+{
+	pr_crit("%s\n", what);
+	BUG();
+}

@@ -1,0 +1,45 @@
+// SPDX-License-Identifier: GPL-2.0
+#include <atomic>
+#include <cstdlib>
+#include <cstring>
+
+#include "core/os/posix/host.hpp"
+
+namespace {
+std::atomic<long> outstanding;
+std::atomic<long> successes_left{-1};
+}  // namespace
+
+namespace scst::posix {
+
+void fail_allocation_after(long successes) { successes_left = successes; }
+bool allocation_failure_is_armed() { return successes_left >= 0; }
+bool should_fail_allocation() { return allocation_failure_is_armed() && successes_left.fetch_sub(1) == 0; }
+
+}  // namespace scst::posix
+
+void* os_alloc(size_t size, os_alloc_mode mode) {
+  if (mode == OS_MAY_SLEEP) scst::posix::might_sleep();
+  if (scst::posix::should_fail_allocation()) return nullptr;
+  void* memory = nullptr;
+  if (posix_memalign(&memory, size % 512 == 0 ? 64 : 8, size) != 0) return nullptr;
+  ++outstanding;
+  return std::memset(memory, 0, size);
+}
+
+void os_free(void* memory) {
+  if (memory != nullptr) --outstanding;
+  std::free(memory);
+}
+
+void* os_alloc_for_peer(size_t size) { return std::calloc(1, size); }
+void os_free_from_peer(void* memory) { std::free(memory); }
+long os_outstanding_allocations() { return outstanding; }
+gfp_t os_gfp(os_alloc_mode mode) { return mode == OS_MAY_SLEEP ? scst::posix::kGfpMaySleep : 0; }
+gfp_t os_gfp_dma(gfp_t gfp) { return gfp | scst::posix::kGfpDma; }
+
+os_segment os_sg_take(scatterlist** sg) {
+  scatterlist* entry = *sg;
+  *sg = entry->last ? nullptr : entry + 1;
+  return {entry->data, entry->length};
+}

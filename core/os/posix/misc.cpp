@@ -1,0 +1,69 @@
+// SPDX-License-Identifier: GPL-2.0
+#include <sys/random.h>
+
+#include <algorithm>
+#include <array>
+#include <cerrno>
+#include <cstdio>
+#include <cstdlib>
+#include <mutex>
+#include <span>
+#include <utility>
+
+#include "core/os/posix/host.hpp"
+
+namespace {
+
+constexpr auto kCrc32cTable = [] {
+  constexpr uint32_t kReflectedPolynomial = 0x82f63b78;
+  std::array<uint32_t, 256> table{};
+  for (uint32_t byte = 0; byte < table.size(); ++byte) {
+    uint32_t crc = byte;
+    for (int bit = 0; bit < 8; ++bit) crc = crc >> 1 ^ (crc & 1) * kReflectedPolynomial;
+    table[byte] = crc;
+  }
+  return table;
+}();
+
+}  // namespace
+
+void os_random_bytes(void* out, size_t length) {
+  std::span rest(static_cast<uint8_t*>(out), length);
+  while (!rest.empty()) {
+    const ssize_t count = getrandom(rest.data(), rest.size(), 0);
+    if (count < 0 && errno != EINTR) os_panic("the system gives no random numbers");
+    if (count > 0) rest = rest.subspan(count);
+  }
+}
+
+uint32_t os_crc32c(uint32_t seed, const void* data, size_t length) {
+  for (const uint8_t byte : std::span(static_cast<const uint8_t*>(data), length)) {
+    seed = seed >> 8 ^ kCrc32cTable[(seed ^ byte) & 0xff];
+  }
+  return seed;
+}
+
+size_t os_vformat(char* out, size_t capacity, const char* format, va_list args) {
+  const int wanted = std::vsnprintf(out, capacity, format, args);
+  return wanted <= 0 || capacity == 0 ? 0 : std::min<size_t>(wanted, capacity - 1);
+}
+
+void os_log_line(os_log_level /*level*/, const char* line) { std::fprintf(stderr, "scst: %s\n", line); }
+
+bool os_log_allowed() {
+  constexpr uint64_t kPeriodMs = 5000;
+  constexpr unsigned kLinesPerPeriod = 50;
+  static std::mutex mutex;
+  static uint64_t period;
+  static unsigned lines;
+  const std::lock_guard lock(mutex);
+  if (const uint64_t now = os_now_ms() / kPeriodMs; std::exchange(period, now) != now) lines = 0;
+  return ++lines <= kLinesPerPeriod;
+}
+
+void os_warn(const char* what) { os_panic(what); }
+
+void os_panic(const char* what) {
+  os_log_line(OS_LOG_ERROR, what);
+  std::abort();
+}
