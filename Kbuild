@@ -1,0 +1,68 @@
+# SPDX-License-Identifier: GPL-2.0
+# Builds $(MODULES). scripts/build-modules points the kernel's build at an output directory that includes this file.
+
+include $(top)/mk/sources.mk
+
+ccflags-y := -I$(top) -I$(top)/include -I$(obj) -fmacro-prefix-map=$(top)/= $(WERROR)
+UBSAN_SANITIZE := y
+
+$(foreach m,$(product_modules),$(eval $m_sources := $(call kernel_sources,$($m_dirs) $(support_dirs))))
+$(foreach m,$(example_modules),$(eval $m_sources := Documentation/examples/$m.c))
+$(foreach m,$(kunit_modules),$(eval $m_sources := $(call kernel_sources,$(support_dirs)) \
+	$(call files,tests/kunit,%/$m.c %/$m.cpp)))
+canary_sources := $(call kernel_sources,tests/vm/harness)
+
+# Kbuild writes each object beside its source, so each C file gets a one-line stand-in in the output directory.
+define stand_in
+	@mkdir -p $(@D) && echo '#include "$<"' >$@
+endef
+
+define module
+$(if $($1_sources),,$(error there is no module called $1))
+obj-m += $1.o
+$1-y := $(addprefix $1.objs/,$(patsubst %.c,%.o,$(patsubst %.cpp,%.cpp.o,$($1_sources))))
+$$(addprefix $(obj)/,$$($1-y)): | $(obj)/os_sizes.h $(obj)/kernel_features.h
+$(addprefix $(obj)/$1.objs/,$(filter %.c,$($1_sources))): $(obj)/$1.objs/%: $(top)/%
+	$$(stand_in)
+$(obj)/$1.objs/%.cpp.o: $(top)/%.cpp $(top)/mk/fold.lds FORCE
+	$$(call if_changed_dep,cxx_o)
+endef
+$(foreach m,$(if $(CONFIG_KUNIT),$(MODULES),$(filter-out $(kunit_modules) canary,$(MODULES))),$(eval $(call module,$m)))
+
+# C++ starts from the kernel's own flags, so that the ABI, the mitigations and the sanitizers always match it.
+# It gets neither the kernel's headers and macros nor its warnings, which are for C.
+kernel_flags = $(_c_flags) $(modkern_cflags)
+cxx_flags = $(filter-out -std=% -I% -D% -W% -nostdinc,$(kernel_flags)) \
+	$(filter -Wa% $(if $(CONFIG_KASAN),,-Wframe-larger-than=%),$(kernel_flags)) \
+	-I$(top) -I$(top)/include -I$(obj) $(cxx_warnings) -std=c++20 -ffreestanding -fno-exceptions -fno-rtti \
+	-fno-threadsafe-statics -fno-gnu-unique -fcheck-new
+# pahole cannot turn C++ types into BTF and would fail the build: keep only the line tables.
+cxx_flags += -g1
+
+# The module loader knows nothing of COMDAT groups, and runs no constructors but the sanitizer's (priority 99).
+quiet_cmd_cxx_o = CXX [M] $@
+      cmd_cxx_o = mkdir -p $(@D) && \
+	$(CROSS_COMPILE)g++ -Wp,-MMD,$(depfile) $(cxx_flags) -MT $@ -c $< -o $@.tmp && \
+	if $(OBJDUMP) -h $@.tmp | grep -E ' \.(init_array|ctors)' | grep -qvE '\.(00099|65436) '; then \
+		echo "$<: error: needs a global constructor or destructor" >&2; exit 1; fi && \
+	$(LD) -r --force-group-allocation -T $(top)/mk/fold.lds -o $@ $@.tmp && rm $@.tmp $(cmd_objtool)
+
+# os_sizes.h: the sizes of the kernel objects that the logic embeds.
+targets += sizes.s
+$(obj)/sizes.c: $(top)/$(sizes_source)
+	$(stand_in)
+$(obj)/sizes.s: | $(obj)/kernel_features.h
+$(obj)/os_sizes.h: $(obj)/sizes.s FORCE
+	$(call filechk,offsets,SCST_OS_SIZES_H)
+
+# kernel_features.h: HAVE_NAME for each linux/probes/NAME.c that compiles. A .log beside each answer says why not.
+probes := $(patsubst %.c,$(obj)/probes/%.h,$(call below,probes,$(call files,$(product_dirs),%.c)))
+$(probes): $(obj)/probes/%.h: $(top)/%.c $(objtree)/include/generated/autoconf.h
+	@mkdir -p $(@D)
+	@name=HAVE_$$(echo $(*F) | tr a-z- A-Z_); \
+	if $(CC) $(c_flags) -Werror -Wno-missing-prototypes -Wno-missing-declarations -Wno-unused \
+		-fsyntax-only $< 2>$(@:.h=.log); then echo "#define $$name 1"; else echo "/* no $$name */"; fi >$@
+
+filechk_features = echo '/* Generated from the probes. */'; cat /dev/null $(probes)
+$(obj)/kernel_features.h: $(probes) FORCE
+	$(call filechk,features)

@@ -1,0 +1,42 @@
+# SPDX-License-Identifier: GPL-2.0
+#
+#   make [KDIR=DIR]                  the modules, for the running kernel or DIR, and scstadmin
+#   make install [KDIR=DIR] [DESTDIR=DIR]
+#   make run [DISK=FILE]             serve a disk from a guest on 127.0.0.1
+#   make test                        everything below, ending with one count
+#   make test-unit [ONLY=NAME]       tests/unit/NAME, natively
+#   make test-kunit [ONLY=NAME]      tests/kunit/NAME.c, under UML
+#   make test-vm [ONLY=NAME[/SCRIPT]] [KERNELS="6.1 6.12 uml"]
+#   make lint [FILES=...]            make format [FILES=...]
+#   make bench [TARGETS="scstxx lio tgt"] [ROWS=REGEX]
+#   make modules-6.1                 only compile the modules for a guest kernel (also -6.12, -uml)
+#   make vm SCRIPT=FILE [KERNEL=6.1] [ICOUNT=1]     run a script in a guest that has the modules
+#   make clean
+#
+# BUILD=DIR holds all output. MODULES="scst scst_vdisk" restricts which modules are built, and TOOLS= leaves out
+# scstadmin. JOBS=N limits parallelism; WERROR= lets warnings pass. Documentation/testing.md has the rest.
+
+top := $(CURDIR)
+BUILD ?= build
+JOBS ?= $(shell nproc)
+TOOLS ?= scstadmin
+WERROR ?= -Werror
+export BUILD WERROR
+
+MAKEFLAGS += --no-builtin-rules --no-print-directory
+ifeq ($(MAKELEVEL),0)
+MAKEFLAGS += -j$(JOBS)
+endif
+SHELL := /bin/bash
+.DELETE_ON_ERROR:
+.SECONDEXPANSION:
+Q := $(if $(V),,@)
+
+.PHONY: all install clean FORCE
+all: modules tools
+install: install-modules install-tools
+
+clean:
+	rm -rf $(BUILD)
+
+include mk/sources.mk mk/native.mk mk/kernel.mk mk/guest.mk mk/lint.mk mk/test.mk

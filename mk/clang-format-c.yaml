@@ -1,0 +1,29 @@
+# The kernel's style, for *.c and *.h.
+BasedOnStyle: LLVM
+ColumnLimit: 100
+UseTab: Always
+IndentWidth: 8
+TabWidth: 8
+ContinuationIndentWidth: 8
+BreakBeforeBraces: Linux
+IndentExternBlock: NoIndent
+IndentGotoLabels: false
+AlignEscapedNewlines: Left
+AllowShortEnumsOnASingleLine: false
+AllowShortFunctionsOnASingleLine: None
+BreakBeforeTernaryOperators: false
+BreakStringLiterals: false
+Cpp11BracedListStyle: false
+SortIncludes: Never
+SpaceBeforeParens: ControlStatementsExceptControlMacros
+ForEachMacros:
+  - bio_for_each_segment
+  - for_each_cpu
+  - for_each_online_cpu
+  - for_each_possible_cpu
+  - for_each_sg
+  - hlist_for_each_entry
+  - list_for_each_entry
+  - list_for_each_entry_rcu
+  - list_for_each_entry_safe
+  - llist_for_each_entry_safe

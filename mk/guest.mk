@@ -1,0 +1,47 @@
+# SPDX-License-Identifier: GPL-2.0
+# Guests: what they get of the build, and the targets that boot one outside the tests.
+
+KERNEL ?= 6.1
+guest_kernels := 6.1 6.12 uml
+guest_modules = $(or $(MODULES),$(product_modules) $(example_modules) $(kunit_modules) canary)
+
+.PHONY: packages-guest packages-test guest-root run bench vm
+.PHONY: $(foreach kind,kernel modules stage,$(guest_kernels:%=$(kind)-%))
+
+packages-guest:
+	$(Q)scripts/install-packages guest
+packages-test:
+	$(Q)scripts/install-packages guest test
+
+guest-root: packages-guest
+	$(Q)scripts/guest-root >/dev/null
+
+kernel-6.1 kernel-6.12: packages-guest
+kernel-uml: packages-test
+$(guest_kernels:%=kernel-%): kernel-%:
+	$(Q)scripts/guest-kernel $* >/dev/null
+
+# $(BUILD)/stage/KERNEL is what scripts/vm-run gives a guest.
+$(guest_kernels:%=modules-%): modules-%: kernel-%
+	+$(Q)out=$$(scripts/build-modules "$$(scripts/guest-kernel $*)/kdir" "$(guest_modules)") && \
+		rm -rf $(BUILD)/stage/$* && mkdir -p $(BUILD)/stage/$*/{modules,sbin} && \
+		for module in $$(sed 's/\.k\?o$$//' "$$out/modules.order"); do \
+			objcopy --strip-debug "$$module.ko" "$(BUILD)/stage/$*/modules/$${module##*/}.ko" || exit; done
+
+$(guest_kernels:%=stage-%): stage-%: modules-% $(tool_programs) guest-root
+	$(Q)$(if $(tool_programs),cp $(tool_programs) $(BUILD)/stage/$*/sbin)
+
+# The compiler may be among what is missing, so the packages come before the build.
+run bench vm: guest_modules = $(or $(MODULES),$(product_modules))
+ifneq ($(filter run bench,$(MAKECMDGOALS)),)
+$(call release_objects,$(scstadmin_sources)): | packages-guest
+endif
+
+run: stage-$(KERNEL)
+	$(Q)scripts/demo -k $(KERNEL) $(if $(DISK),"$(DISK)")
+
+bench: stage-$(KERNEL)
+	$(Q)tests/bench/bench.py --kernel $(KERNEL) $(if $(ROWS),--rows '$(ROWS)') $(TARGETS)
+
+vm: stage-$(KERNEL)
+	$(Q)scripts/vm-run -k $(KERNEL) $(if $(ICOUNT),-i,-d) $(VMFLAGS) $(or $(SCRIPT),$(error make vm needs SCRIPT=FILE))

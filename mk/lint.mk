@@ -1,0 +1,44 @@
+# SPDX-License-Identifier: GPL-2.0
+# The formatter and the linters. FILES= restricts them to some files or directories.
+
+linters := format tidy sparse shell python
+lint_files = $(shell find $(or $(FILES),$(product_dirs) include tools tests scripts Documentation .ci) -type f | sort)
+with_interpreter = $(shell grep -lsE '^\#!.*$1' /dev/null $(foreach f,$(lint_files),$(if $(suffix $(notdir $f)),,$f)))
+
+c_files = $(filter %.c %.h,$(lint_files))
+cxx_files = $(filter %.cpp %.hpp,$(lint_files))
+shell_files = $(filter %.sh %/guest-init,$(lint_files)) $(call with_interpreter,bash)
+python_files = $(filter %.py,$(lint_files)) $(call with_interpreter,python)
+
+define clang_format
+	$(Q)status=0; \
+	echo $(c_files) | xargs -r clang-format --style=file:mk/clang-format-c.yaml $1 || status=1; \
+	echo $(cxx_files) | xargs -r clang-format $1 || status=1; exit $$status
+endef
+
+.PHONY: format $(linters:%=lint-%) tidy-stamps
+format:
+	$(call clang_format,-i)
+lint-format:
+	$(call clang_format,--dry-run -Werror)
+
+# A stamp for each file, so that only what changed is checked again.
+tidy_stamp = $(1:%=$(BUILD)/tidy/%.ok)
+lint-tidy: $$(call tidy_stamp,$$(filter %.cpp,$$(if $$(filter lint-tidy,$$(MAKECMDGOALS)),$$(lint_files))))
+$(BUILD)/tidy/%.ok: % .clang-tidy tests/.clang-tidy
+	@mkdir -p $(@D) && echo "  TIDY    $<"
+	$(Q)$(CXX) $(native_flags) -MM -MP -MT $@ -MF $(@:.ok=.d) $<
+	$(Q)set -o pipefail; clang-tidy --quiet $< -- $(native_flags) -Wthread-safety 2>&1 | sed '/ generated\.$$/d'
+	@touch $@
+-include $(patsubst %.ok,%.d,$(call tidy_stamp,$(all_native_sources)))
+
+lint-sparse: kernel-6.1
+	+$(Q)scripts/build-modules "$$(scripts/guest-kernel 6.1)/kdir" "$(guest_modules)" \
+		C=2 CF=-Wsparse-error >/dev/null
+
+lint-shell:
+	$(Q)echo $(shell_files) | xargs -r shellcheck --external-sources --shell=bash --source-path=SCRIPTDIR:.
+
+lint-python:
+	$(Q)echo $(python_files) | xargs -r flake8 --max-line-length=120
+	$(Q)echo $(python_files) | xargs -r mypy --check-untyped-defs --scripts-are-modules --cache-dir=$(BUILD)/mypy

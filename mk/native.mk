@@ -1,0 +1,64 @@
+# SPDX-License-Identifier: GPL-2.0
+# What is built for user space: the tools, and the logic with its unit tests under the sanitizers.
+
+PREFIX ?= /usr/local
+CXXFLAGS ?= -O2 -g
+native_flags := -std=c++20 -I. -Iinclude -Icore/os/posix -pthread $(cxx_warnings)
+sanitizers := -fsanitize=address,undefined -fno-sanitize-recover=all
+checked_flags := $(sanitizers) -g1 -fno-omit-frame-pointer -D_GLIBCXX_ASSERTIONS
+
+release_objects = $(1:%.cpp=$(BUILD)/release/%.o)
+checked_objects = $(1:%.cpp=$(BUILD)/checked/%.o)
+
+define compile
+	@mkdir -p $(@D) && echo "  CXX     $<"
+	$(Q)$(CXX) $(native_flags) $1 -MMD -MP -c $< -o $@
+endef
+$(BUILD)/release/%.o: %.cpp
+	$(call compile,$(CPPFLAGS) $(CXXFLAGS))
+$(BUILD)/checked/%.o: %.cpp
+	$(call compile,$(checked_flags))
+
+# A list changes when a source comes or goes, which no time stamp shows.
+$(BUILD)/lists/%: FORCE
+	@mkdir -p $(@D) && echo '$($*)' | cmp -s - $@ || echo '$($*)' >$@
+
+scstadmin_sources := $(call files,tools/scstadmin,%.cpp)
+tool_programs := $(TOOLS:%=$(BUILD)/sbin/%)
+tool_manuals := $(call files,$(TOOLS:%=tools/%),%.8)
+
+$(BUILD)/sbin/scstadmin: $(call release_objects,$(scstadmin_sources)) $(BUILD)/lists/scstadmin_sources
+	@mkdir -p $(@D) && echo "  LD      $@"
+	$(Q)$(CXX) $(LDFLAGS) $(filter %.o,$^) -o $@
+
+.PHONY: tools install-tools
+tools: $(tool_programs)
+install-tools: tools
+	$(if $(tool_programs),install -D -t $(DESTDIR)$(PREFIX)/sbin $(tool_programs))
+	$(if $(tool_manuals),install -D -m 644 -t $(DESTDIR)$(PREFIX)/share/man/man8 $(tool_manuals))
+
+libcore_sources := $(call native_sources,$(scst_dirs))
+libvdisk_sources := $(call native_sources,$(scst_vdisk_dirs))
+libiscsi_sources := $(call native_sources,$(iscsi_scst_dirs))
+libscstadmin_sources := $(filter-out %/main.cpp,$(scstadmin_sources))
+libsupport_sources := $(call files,tests/unit/support,%.cpp)
+
+$(BUILD)/checked/lib%.a: $$(call checked_objects,$$(lib$$*_sources)) $(BUILD)/lists/lib%_sources
+	$(Q)mkdir -p $(@D) && rm -f $@ && $(AR) rcsT $@ $(filter %.o,$^)
+
+unit_tests := $(filter-out support,$(sort $(foreach file,$(call files,tests/unit,%.cpp),$(word 3,$(subst /, ,$(file))))))
+$(foreach test,$(unit_tests),$(eval unit_$(test)_sources := $(call files,tests/unit/$(test),%.cpp)))
+vdisk_archives := support vdisk core
+iscsi_archives := support iscsi vdisk core
+scstadmin_archives := scstadmin
+archives = $(patsubst %,$(BUILD)/checked/lib%.a,$(or $($1_archives),support core))
+
+$(BUILD)/unit/%: $$(call checked_objects,$$(unit_$$*_sources)) $$(call archives,$$*) $(BUILD)/lists/unit_%_sources
+	@mkdir -p $(@D) && echo "  LD      $@"
+	$(Q)$(CXX) $(sanitizers) $(filter %.o,$^) -Wl,--start-group $(filter %.a,$^) -Wl,--end-group \
+		-lgmock -lgtest_main -lgtest -lcrypto -pthread -o $@
+
+all_native_sources := $(call native_sources,$(product_dirs) tools tests/unit)
+.SECONDARY: $(call checked_objects,$(all_native_sources))
+.PRECIOUS: $(BUILD)/lists/% $(BUILD)/checked/lib%.a $(BUILD)/unit/%
+-include $(patsubst %.o,%.d,$(call checked_objects,$(all_native_sources)) $(call release_objects,$(scstadmin_sources)))

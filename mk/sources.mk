@@ -1,0 +1,25 @@
+# SPDX-License-Identifier: GPL-2.0
+# Which sources make up what, and the warnings they must pass. Both Makefile and Kbuild read this.
+
+# files DIRS, PATTERNS: the files at any depth, relative to the top.
+walk = $(foreach entry,$(wildcard $(addsuffix /*,$1)),$(entry) $(call walk,$(entry)))
+files = $(sort $(patsubst $(top)/%,%,$(filter $2,$(call walk,$(addprefix $(top)/,$1)))))
+below = $(foreach file,$2,$(if $(findstring /$1/,$(file)),$(file)))
+not_below = $(filter-out $(call below,$1,$2),$2)
+
+sizes_source := core/os/linux/sizes.c
+kernel_sources = $(filter-out $(sizes_source),$(call not_below,probes,$(call not_below,posix,$(call files,$1,%.c %.cpp))))
+native_sources = $(call not_below,linux,$(call files,$1,%.cpp))
+
+scst_dirs := core sgv
+scst_vdisk_dirs := handlers/vdisk
+iscsi_scst_dirs := targets/iscsi
+# Stateless and not exported: each module gets its own copy.
+support_dirs := core/base core/os
+
+product_modules := scst scst_vdisk iscsi_scst
+product_dirs := $(foreach module,$(product_modules),$($(module)_dirs))
+example_modules := $(basename $(notdir $(wildcard $(top)/Documentation/examples/*.c)))
+kunit_modules := $(basename $(notdir $(wildcard $(top)/tests/kunit/*.c)))
+
+cxx_warnings := -Wall -Wextra -Wvla -Wimplicit-fallthrough -Woverloaded-virtual -Wno-missing-field-initializers $(WERROR)

@@ -1,0 +1,46 @@
+# SPDX-License-Identifier: GPL-2.0
+# Each suite writes "ok NAME" and "not ok NAME" lines to a file of its own. A file that is missing, because its
+# suite did not build, counts as one failure.
+
+KERNELS ?= $(guest_kernels)
+results := $(BUILD)/results
+
+unit_results := $(addprefix $(results)/unit-,$(or $(ONLY),$(unit_tests)))
+vm_results := $(KERNELS:%=$(results)/vm-%)
+lint_results := $(linters:%=$(results)/lint-%)
+
+define run_suites
+	$(Q)rm -f $1 && mkdir -p $(results)
+	+-$(Q)$(MAKE) -k $1
+	$(Q)scripts/tally $1
+endef
+
+.PHONY: test test-unit test-kunit test-vm test-host lint
+# The longest chains come first.
+test: packages-test
+	$(call run_suites,$(results)/kunit $(vm_results) $(unit_results) $(lint_results) $(results)/host)
+test-unit:
+	$(call run_suites,$(unit_results))
+test-kunit:
+	$(call run_suites,$(results)/kunit)
+test-vm:
+	$(call run_suites,$(vm_results))
+test-host:
+	$(call run_suites,$(results)/host)
+lint:
+	$(call run_suites,$(lint_results))
+
+$(results)/unit-%: $(BUILD)/unit/% FORCE
+	$(Q)tests/unit/run $< >$@
+
+$(results)/vm-%: stage-% FORCE
+	$(Q)tests/vm/run $* $(ONLY) >$@
+
+$(results)/kunit: stage-uml FORCE
+	$(Q)tests/kunit/run $(or $(ONLY),$(filter $(guest_modules),$(kunit_modules))) >$@
+
+$(results)/host: stage-6.1 FORCE
+	$(Q)tests/host/run >$@
+
+$(results)/lint-%: FORCE
+	+$(Q)if $(MAKE) -k lint-$* >&2; then echo "ok lint: $*"; else echo "not ok lint: $*"; fi >$@

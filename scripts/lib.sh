@@ -1,0 +1,38 @@
+# SPDX-License-Identifier: GPL-2.0
+# shellcheck shell=bash
+# What the host-side scripts share: where things are, and the cache.
+
+set -euo pipefail
+shopt -s inherit_errexit nullglob
+export LC_ALL=C.UTF-8 PATH=$PATH:/usr/sbin:/sbin
+
+top=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
+build=$(cd "$top" && realpath -m "${BUILD:-build}")
+cache=${XDG_CACHE_HOME:-$HOME/.cache}/scstxx
+export top build cache
+
+say() { echo "${0##*/}: $*" >&2; }
+die() { say "$@"; exit 1; }
+as_root() { if ((EUID == 0)); then "$@"; else sudo "$@"; fi; }
+
+# The words of a list file, one on each line, without its comments.
+words() { sed 's/#.*//' "$@" | xargs -rn1; }
+
+# cached NAME KEY BUILDER: prints the cache directory for NAME and KEY. If it is new, BUILDER fills it
+# first, running inside it. Concurrent callers wait for the first.
+cached() {
+	local dir
+	dir=$cache/$1-$(sha256sum <<<"$2" | cut -c1-12)
+	mkdir -p "$cache"
+	(
+		flock 9
+		[[ ! -e $dir/.complete ]] || exit 0
+		say "preparing $dir (once)"
+		rm -rf "$dir" 2>/dev/null || as_root rm -rf "$dir"
+		mkdir "$dir"
+		cd "$dir"
+		"$3" >&2 9>&-
+		touch .complete
+	) 9>"$dir.lock"
+	echo "$dir"
+}
