@@ -8,7 +8,7 @@
 #   make test-kunit [ONLY=NAME]      tests/kunit/NAME.c, under UML
 #   make test-vm [ONLY=NAME[/SCRIPT]] [KERNELS="6.1 6.12 uml"]
 #   make lint [FILES=...]            make format [FILES=...]
-#   make bench [TARGETS="scstxx lio tgt"] [ROWS=REGEX]
+#   make bench [TARGETS="scstxx lio tgt"] [ROWS=REGEX] [CHECK=1]
 #   make modules-6.1                 only compile the modules for a guest kernel (also -6.12, -uml)
 #   make vm SCRIPT=FILE [KERNEL=6.1] [ICOUNT=1]     run a script in a guest that has the modules
 #   make clean

@@ -38,10 +38,10 @@ $(call release_objects,$(scstadmin_sources)): | packages-guest
 endif
 
 run: stage-$(KERNEL)
-	$(Q)scripts/demo -k $(KERNEL) $(if $(DISK),"$(DISK)")
+	$(Q)scripts/demo $(KERNEL) $(if $(DISK),"$(DISK)")
 
 bench: stage-$(KERNEL)
-	$(Q)tests/bench/bench.py --kernel $(KERNEL) $(if $(ROWS),--rows '$(ROWS)') $(TARGETS)
+	$(Q)tests/bench/bench.py --kernel $(KERNEL) --jobs $(JOBS) $(if $(CHECK),--check) $(if $(ROWS),--rows '$(ROWS)') $(TARGETS)
 
 vm: stage-$(KERNEL)
 	$(Q)scripts/vm-run -k $(KERNEL) $(if $(ICOUNT),-i,-d) $(VMFLAGS) $(or $(SCRIPT),$(error make vm needs SCRIPT=FILE))

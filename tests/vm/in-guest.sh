@@ -28,11 +28,13 @@ release_stores() {
 
 # clean_up SESSION: ends the scenario's processes, and with them its iscsid, once that has logged out.
 clean_up() {
-	local device
+	local device process
 	[[ ! -e /dev/mapper/control ]] || for device in $(dmsetup info -c --noheadings -o name,suspended | grep Suspended); do
 		dmsetup resume "${device%:*}"
 	done
-	for device in $(pgrep -s "$1"); do [[ $(<"/proc/$device/comm") == iscsid ]] || kill -KILL "$device"; done 2>/dev/null
+	for process in $(pgrep -s "$1"); do
+		grep -qx iscsid "/proc/$process/comm" || kill -KILL "$process"
+	done 2>/dev/null
 	release_initiator
 	pkill -KILL -s "$1"
 	wait_until unload_modules || unload_modules || return
@@ -50,9 +52,10 @@ leaves_kernel_clean() {
 run_scenario() { # SCRIPT [ARGUMENT]
 	local limit session status began=$SECONDS
 	limit=$(sed -n 's/^# timeout: //p' "$1")
+	limit=${limit:-300}
 	: >$RESULTS
 	echo "== $SCENARIO"
-	setsid timeout -k 5 "${limit:=300}" bash "$@" &
+	setsid timeout -k 5 "$limit" bash "$@" &
 	session=$!
 	wait $session
 	status=$?

@@ -18,7 +18,7 @@ record() {
 	[[ $1 == ok ]]
 }
 
-_output() { mktemp /run/check.XXXXXX; }
+_output() { mktemp "${TMPDIR:-/run}/check.XXXXXX"; }
 _fail() { # NAME EXPLANATION OUTPUT-FILE
 	record 'not ok' "$1"
 	{ echo "$2"; tail -n 40 "$3"; } | sed 's/^/    /'
@@ -84,10 +84,11 @@ load_modules() {
 
 # Unloads every module that we built, dependants first.
 unload_modules() {
-	local module
-	for module in $(cut -d' ' -f1 /proc/modules); do
-		[[ ! -e /lib/modules/$(uname -r)/extra/$module.ko ]] || rmmod "$module" || return
-	done
+	local module ours
+	ours=/lib/modules/$(uname -r)/extra
+	while read -r module _; do
+		! compgen -G "$ours/${module//_/[_-]}.ko" >/dev/null || rmmod "$module" || return
+	done <<<"$(</proc/modules)"
 }
 
 # apply_config [SCSTADMIN OPTION...] <FILE: makes standard input /etc/scst.conf, and applies it.
@@ -120,7 +121,7 @@ iscsi_login() {
 	for setting in node.session.initial_login_retry_max=2 "${@:2}"; do
 		settings+=(-n "${setting%%=*}" -v "${setting#*=}")
 	done
-	"${node[@]}" -o delete >/dev/null 2>&1
+	"${node[@]}" -o delete >/dev/null 2>&1 || true
 	"${node[@]}" -o new >/dev/null && "${node[@]}" -o update "${settings[@]}" && "${node[@]}" --login
 }
 

@@ -1,0 +1,127 @@
+#!/usr/bin/env python3
+# SPDX-License-Identifier: GPL-2.0
+"""Prints the cost of one I/O, in thousands of guest instructions, for scstxx and its peers."""
+
+import argparse
+import os
+import re
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import NamedTuple, Optional
+
+HERE = Path(__file__).resolve().parent
+US = "scstxx"
+TARGETS = [US, "lio", "tgt"]
+
+
+class Row(NamedTuple):
+    initiator: str
+    store: str
+    direction: str
+    kib: int
+    depth: int
+    upstream: float  # Recorded for SCST 3.11.0-pre on Linux 6.1. Debian has no package to measure.
+
+    @property
+    def key(self) -> str:
+        return f"{self.initiator}:{self.store}:{self.direction}:{self.kib}:{self.depth}"
+
+    @property
+    def load(self) -> str:
+        return f"{self.store}, {self.direction} {self.kib}K, depth {self.depth}"
+
+    @property
+    def required(self) -> float:
+        """How many times cheaper than every peer we must be."""
+        return 1.3 if (self.kib, self.depth) == (4, 32) else 1.0
+
+
+ROWS = [
+    Row("iscsi-perf", "null", "read", 4, 32, 46.3),
+    Row("iscsi-perf", "null", "read", 4, 1, 47.5),
+    Row("iscsi-perf", "file", "read", 4, 32, 49.2),
+    Row("iscsi-perf", "block", "read", 4, 32, 51.5),
+    Row("iscsi-perf", "file", "read", 256, 8, 364),
+    Row("fio", "null", "read", 4, 32, 67.2),
+    Row("fio", "null", "write", 4, 32, 72.6),
+    Row("fio", "file", "read", 4, 32, 62.8),
+    Row("fio", "file", "write", 4, 32, 74.1),
+    Row("fio", "block", "write", 4, 32, 76.2),
+    Row("fio", "file", "write", 256, 8, 412),
+]
+
+Costs = dict[Row, float]
+
+
+def measure(target: str, kernel: str, rows: list[Row]) -> tuple[Costs, bool]:
+    """Boots one guest. Returns the costs that it reported, and whether all went well."""
+    by_key = {row.key: row for row in rows}
+    command = [str(HERE.parents[1] / "scripts/vm-run"), "-i", "-k", kernel, str(HERE / "measure.sh"), target, *by_key]
+    costs = {}
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, errors="replace") as guest:
+        for line in guest.stdout or []:
+            if match := re.fullmatch(r"iops (\S+) ([1-9]\d*)\n", line):
+                row = by_key[match[1]]
+                costs[row] = 1e6 / int(match[2])
+                line = f"{row.initiator} {row.load}: {costs[row]:.1f}"
+            if line.strip():
+                print(f"[{target}] {line.rstrip()}", file=sys.stderr)
+    return costs, guest.returncode == 0 and len(costs) == len(rows)
+
+
+def figure(cost: Optional[float]) -> str:
+    return "-" if cost is None else f"{cost:.1f}" if cost < 100 else f"{cost:,.0f}"
+
+
+def report(rows: list[Row], costs: dict[str, Costs]) -> bool:
+    """Prints the table in Markdown. Returns whether every row is as cheap as required."""
+    table = [["Initiator", "Load", *costs, "SCST (recorded)", "vs best measured", "vs SCST", "Required"]]
+    all_met = True
+    for row in rows:
+        ours = costs.get(US, {}).get(row)
+        peers = [cost[row] for target, cost in costs.items() if target != US and row in cost]
+        met = ours is not None and min([row.upstream, *peers]) / ours >= row.required
+        all_met &= met
+        table.append([
+            row.initiator, row.load, *(figure(cost.get(row)) for cost in costs.values()), figure(row.upstream),
+            f"{min(peers) / ours:.2f}x" if ours and peers else "-",
+            f"{row.upstream / ours:.2f}x" if ours else "-",
+            f"{row.required}x {'met' if met else 'MISSED'}" if ours else "-",
+        ])
+    widths = [max(map(len, column)) for column in zip(*table)]
+    table.insert(1, ["-" * width for width in widths])
+    print("\nThousands of guest instructions for one I/O: initiator, TCP and target. A ratio above 1 favours scstxx.\n")
+    for cells in table:
+        print("| " + " | ".join(cell.ljust(width) for cell, width in zip(cells, widths)) + " |")
+    return all_met
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("targets", nargs="*", metavar="TARGET", help=f"any of {', '.join(TARGETS)}; all by default")
+    parser.add_argument("--kernel", default="6.1", choices=["6.1", "6.12"])
+    parser.add_argument("--rows", default="", help="a regular expression for rows like 'fio file, read 4K, depth 32'")
+    parser.add_argument("--jobs", type=int, default=os.cpu_count())
+    parser.add_argument("--check", action="store_true", help="fail if a row is dearer than required")
+    options = parser.parse_args()
+
+    targets = options.targets or TARGETS
+    rows = [row for row in ROWS if re.search(options.rows, f"{row.initiator} {row.load}")]
+    if not set(targets) <= set(TARGETS):
+        parser.error(f"the targets are {', '.join(TARGETS)}")
+    if not rows:
+        parser.error(f"no row matches '{options.rows}'")
+
+    with ThreadPoolExecutor(options.jobs) as pool:
+        results = dict(zip(targets, pool.map(lambda target: measure(target, options.kernel, rows), targets)))
+    all_met = report(rows, {target: costs for target, (costs, _) in results.items()})
+    broken = [target for target, (_, complete) in results.items() if not complete]
+    if broken:
+        print(f"The run failed for {', '.join(broken)}.", file=sys.stderr)
+    return 1 if broken or (options.check and not all_met) else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())
