@@ -1,0 +1,245 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "handlers/vdisk/attributes.hpp"
+
+#include <array>
+
+#include "core/base/errno.hpp"
+#include "core/base/text.hpp"
+#include "handlers/vdisk/device.hpp"
+
+namespace scst::vdisk {
+namespace {
+
+using sbc::IdField;
+
+// The callbacks below have these forms, and the templates after them give them the core's.
+using Show = int(Device& device, const scst_attr& attr, scst_text* out);
+using Store = int(Device& device, const scst_attr& attr, std::string_view value, scst_text* error);
+
+int key_if(bool key) { return key ? SCST_ATTR_KEY : SCST_ATTR_PLAIN; }
+
+int show_number(scst_text* out, uint64_t value, bool key) {
+  append(out, "%llu", static_cast<unsigned long long>(value));
+  return key_if(key);
+}
+
+// A creation parameter
+template <auto Member>
+int show_setting(Device& device, const scst_attr& /*attr*/, scst_text* out) {
+  const auto value = device.settings().*Member;
+  return show_number(out, value, value != Settings{}.*Member);
+}
+
+// A flag that can be changed, with its default in the attribute's id
+
+template <bool (Device::*Get)() const>
+int show_flag(Device& device, const scst_attr& attr, scst_text* out) {
+  const bool value = (device.*Get)();
+  return show_number(out, value, value != (attr.id != 0));
+}
+
+int parse_flag_or_default(const scst_attr& attr, std::string_view value, bool& flag, scst_text* error) {
+  flag = attr.id != 0;
+  return asks_for_default(value) ? 0 : parse_flag(attr.name, value, flag, error);
+}
+
+template <void (Device::*Set)(bool)>
+int store_flag(Device& device, const scst_attr& attr, std::string_view value, scst_text* error) {
+  bool flag = false;
+  if (const int failure = parse_flag_or_default(attr, value, flag, error)) return failure;
+  (device.*Set)(flag);
+  return 0;
+}
+
+int store_active(Device& device, const scst_attr& attr, std::string_view value, scst_text* error) {
+  bool active = false;
+  if (const int failure = parse_flag_or_default(attr, value, active, error)) return failure;
+  return device.set_active(active, error);
+}
+
+// The store
+
+int show_filename(Device& device, const scst_attr& /*attr*/, scst_text* out) {
+  device.show_filename(out);
+  append(out, "\n");  // upstream leaves an empty line
+  return SCST_ATTR_KEY;
+}
+
+int store_filename(Device& device, const scst_attr& /*attr*/, std::string_view value, scst_text* error) {
+  return device.set_filename(trim(value), error);
+}
+
+int show_size(Device& device, const scst_attr& /*attr*/, scst_text* out) {
+  const uint64_t size = device.size();
+  const uint64_t unsaid = device.settings().handler == Handler::kNull ? kDefaultNullSize : 0;
+  return show_number(out, size, size != unsaid);
+}
+
+int show_size_mb(Device& device, const scst_attr& /*attr*/, scst_text* out) {
+  return show_number(out, device.size() >> 20, false);
+}
+
+int store_size(Device& device, const scst_attr& attr, std::string_view value, scst_text* error) {
+  uint64_t bytes = 0;
+  if (!asks_for_default(value)) {
+    if (const int failure = parse_size(attr.name, value, bytes, error)) return failure;
+    // Upstream saves 0 for a device that has never been active.
+    if (bytes == 0 && device.active()) return fail(error, -EINVAL, "%s may not be 0", attr.name);
+  }
+  return device.set_size(bytes, error);
+}
+
+int store_resync_size(Device& device, const scst_attr& /*attr*/, std::string_view /*value*/, scst_text* error) {
+  if (!device.active()) return fail(error, -EMEDIUMTYPE, "the store is closed, because active is 0");
+  return device.set_size(0, error);
+}
+
+int store_sync(Device& device, const scst_attr& /*attr*/, std::string_view /*value*/, scst_text* error) {
+  return device.flush(error);
+}
+
+// What INQUIRY reports. An identity's field is in the attribute's id.
+
+int show_identity(Device& device, const scst_attr& attr, scst_text* out) {
+  return key_if(device.disk().identity.show(static_cast<IdField>(attr.id), out));
+}
+
+int store_identity(Device& device, const scst_attr& attr, std::string_view value, scst_text* error) {
+  return device.set_identity(static_cast<IdField>(attr.id), attr.name, value, error);
+}
+
+int show_optimal_transfer(Device& device, const scst_attr& /*attr*/, scst_text* out) {
+  const uint32_t bytes = device.disk().optimal_transfer_bytes;
+  return show_number(out, bytes, bytes != sbc::Disk::kDefaultOptimalTransfer);
+}
+
+int store_optimal_transfer(Device& device, const scst_attr& attr, std::string_view value, scst_text* error) {
+  uint64_t bytes = sbc::Disk::kDefaultOptimalTransfer;
+  if (!asks_for_default(value)) {
+    if (const int failure = parse_setting(attr.name, value, 0, INT32_MAX, bytes, error)) return failure;
+    if (const int failure = check_whole_blocks(attr.name, bytes, device.settings().block_size, error)) return failure;
+  }
+  device.set_optimal_transfer(bytes);
+  return 0;
+}
+
+// Features of upstream's that are lacking here
+
+int show_off(Device& /*device*/, const scst_attr& /*attr*/, scst_text* out) { return show_number(out, 0, false); }
+
+int show_none(Device& /*device*/, const scst_attr& /*attr*/, scst_text* out) {
+  append(out, "none");
+  return SCST_ATTR_PLAIN;
+}
+
+int show_thin_provisioned(Device& device, const scst_attr& /*attr*/, scst_text* out) {
+  return show_number(out, 0, device.settings().thin_provisioned_given);
+}
+
+int store_off(Device& /*device*/, const scst_attr& attr, std::string_view value, scst_text* error) {
+  return check_left_off(attr.name, value, error);
+}
+
+// The table
+
+template <Show* Callback>
+int call_show(void* owner, const scst_attr* attr, scst_text* out) {
+  return Callback(*static_cast<Device*>(owner), *attr, out);
+}
+
+template <Store* Callback>
+int call_store(void* owner, const scst_attr* attr, const char* value, scst_text* error) {
+  return Callback(*static_cast<Device*>(owner), *attr, value, error);
+}
+
+template <Show* ShowIt>
+constexpr scst_attr read_only(const char* name) {
+  return {name, 0444, call_show<ShowIt>, nullptr, 0};
+}
+
+template <Show* ShowIt, Store* StoreIt>
+constexpr scst_attr read_write(const char* name, unsigned long id = 0) {
+  return {name, 0644, call_show<ShowIt>, call_store<StoreIt>, id};
+}
+
+template <Store* StoreIt>
+constexpr scst_attr write_only(const char* name) {
+  return {name, 0200, nullptr, call_store<StoreIt>, 0};
+}
+
+constexpr scst_attr identity(const char* name, IdField field) {
+  return read_write<show_identity, store_identity>(name, static_cast<unsigned long>(field));
+}
+
+constexpr unsigned bit_of(Handler handler) { return 1U << static_cast<unsigned>(handler); }
+constexpr unsigned kFile = bit_of(Handler::kFile);
+constexpr unsigned kBlock = bit_of(Handler::kBlock);
+constexpr unsigned kNull = bit_of(Handler::kNull);
+constexpr unsigned kAll = kFile | kBlock | kNull;
+
+struct Row {
+  unsigned handlers;
+  scst_attr attr;
+};
+
+constexpr auto kRows = std::to_array<Row>({
+    {kAll, read_only<show_setting<&Settings::block_size>>("blocksize")},
+    {kAll, read_only<show_setting<&Settings::read_only>>("read_only")},
+    {kAll, read_only<show_setting<&Settings::removable>>("removable")},
+    {kAll, read_only<show_setting<&Settings::rotational>>("rotational")},
+    {kAll, read_only<show_setting<&Settings::tst>>("tst")},
+    {kFile | kBlock, read_only<show_setting<&Settings::write_through>>("write_through")},
+    {kFile | kBlock, read_only<show_setting<&Settings::nv_cache>>("nv_cache")},
+    {kNull, read_only<show_setting<&Settings::dummy>>("dummy")},
+
+    {kFile | kBlock, read_write<show_filename, store_filename>("filename")},
+    {kFile | kBlock, read_write<show_flag<&Device::active>, store_active>("active", 1)},
+    {kFile, read_only<show_size>("size")},
+    {kFile, read_only<show_size_mb>("size_mb")},
+    {kBlock | kNull, read_write<show_size, store_size>("size")},
+    {kBlock | kNull, read_write<show_size_mb, store_size>("size_mb")},
+    {kFile | kBlock, write_only<store_resync_size>("resync_size")},
+    {kFile | kBlock, write_only<store_sync>("sync")},
+    {kNull, read_write<show_flag<&Device::read_zero>, store_flag<&Device::set_read_zero>>("read_zero")},
+
+    {kAll, identity("t10_dev_id", IdField::kT10DevId)},
+    {kAll, identity("usn", IdField::kSerial)},
+    {kAll, identity("t10_vend_id", IdField::kVendor)},
+    {kAll, identity("prod_id", IdField::kProduct)},
+    {kAll, identity("prod_rev_lvl", IdField::kRevision)},
+    {kAll, identity("vend_specific_id", IdField::kVendorSpecificId)},
+    {kAll, identity("scsi_device_name", IdField::kScsiName)},
+    {kAll, identity("inq_vend_specific", IdField::kInquiryVendorData)},
+    {kAll, identity("eui64_id", IdField::kEui64)},
+    {kAll, identity("naa_id", IdField::kNaa)},
+    {kAll, read_write<show_optimal_transfer, store_optimal_transfer>("opt_trans_len")},
+    {kFile | kBlock,
+     read_write<show_flag<&Device::reports_physical_blocks>, store_flag<&Device::set_reports_physical_blocks>>(
+         "lb_per_pb_exp", 1)},
+
+    {kFile | kBlock, read_only<show_thin_provisioned>("thin_provisioned")},
+    {kAll, read_write<show_off, store_off>("cluster_mode")},
+    {kFile | kBlock, read_write<show_off, store_off>("bind_alua_state")},
+    {kFile | kBlock, read_write<show_off, store_off>("expl_alua")},
+    {kFile, read_write<show_off, store_off>("async")},
+    {kFile, read_only<show_off>("o_direct")},
+    {kAll, read_only<show_none>("dif_mode")},
+    {kAll, read_only<show_off>("dif_type")},
+});
+
+constexpr auto select_rows(Handler handler) {
+  std::array<scst_attr, kRows.size() + 1> attrs{};
+  size_t count = 0;
+  for (const Row& row : kRows) {
+    if ((row.handlers & bit_of(handler)) != 0) attrs[count++] = row.attr;
+  }
+  return attrs;
+}
+
+constexpr std::array kByHandler{select_rows(Handler::kFile), select_rows(Handler::kBlock), select_rows(Handler::kNull)};
+
+}  // namespace
+
+const scst_attr* attributes_of(Handler handler) { return kByHandler[static_cast<size_t>(handler)].data(); }
+
+}  // namespace scst::vdisk

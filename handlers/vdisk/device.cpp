@@ -1,0 +1,245 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "handlers/vdisk/device.hpp"
+
+#include <algorithm>
+#include <bit>
+
+#include "core/base/errno.hpp"
+#include "core/base/log.hpp"
+
+namespace scst::vdisk {
+namespace {
+
+// The longest that one step of a change waits for the store, with the configuration lock held.
+constexpr unsigned kPatienceMs = 5000;
+
+std::array<char, SCST_MAX_NAME> copy_name(std::string_view name) {
+  std::array<char, SCST_MAX_NAME> copy{};
+  std::copy_n(name.begin(), std::min(name.size(), copy.size() - 1), copy.begin());
+  return copy;
+}
+
+sbc::Traits traits_of(const Settings& settings) {
+  using enum sbc::CacheMode;
+  const sbc::CacheMode volatile_mode = settings.write_through ? kWriteThrough : kWriteBack;
+  return {
+      .block_shift = static_cast<unsigned>(std::countr_zero(settings.block_size)),
+      .cache_mode = settings.nv_cache ? kNonVolatile : volatile_mode,
+      .removable = settings.removable,
+      .rotational = settings.rotational,
+      .shared_task_set = !settings.tst,
+      .placeholder = settings.dummy,
+  };
+}
+
+const char* why_not_opened(int error) {
+  switch (error) {
+    case -ENOENT:
+    case -ENOTDIR:
+      return "it does not exist";
+    case -ENXIO:
+    case -ENODEV:
+    case -ENOMEDIUM:
+      return "no device or medium is behind it";
+    case -EACCES:
+    case -EPERM:
+      return "permission is denied";
+    case -EBUSY:
+    case -ETXTBSY:
+      return "it is mounted or in use";
+    case -EROFS:
+      return "it is write-protected, and needs read_only=1";
+    case -EMEDIUMTYPE:
+      return "it is neither a regular file nor a block device";
+    case -ENOTBLK:
+      return "it is not a block device; vdisk_fileio serves files";
+    case -EOPNOTSUPP:
+      return "it is zoned, or cannot be written at random";
+    case -ENOMEM:
+      return "out of memory";
+    default:
+      return "the system refused";
+  }
+}
+
+int fail_to_wait(scst_text* error, int failure, const char* awaited) {
+  if (failure == -EINTR) return fail(error, -EINTR, "killed while waiting for %s", awaited);
+  return fail(error, -EBUSY, "the store has not finished %s after %u s; try again", awaited, kPatienceMs / 1000);
+}
+
+}  // namespace
+
+Device::Device(Shared& shared, std::string_view name, const Settings& settings)
+    : shared_(shared),
+      settings_(settings),
+      name_(copy_name(name)),
+      disk_(name_.data(), settings.handler == Handler::kBlock ? "SCST_BIO" : "SCST_FIO", scst_get_setup_id(),
+            traits_of(settings)) {}
+
+Device::~Device() {
+  flush_job_.wait_idle();
+  backing_.reset();
+  shared_.serials.remove(serial_);
+}
+
+int Device::init(const Parameters& parameters, scst_text* error) {
+  if (!disk_.init()) return fail(error, -ENOMEM, "out of memory");
+  if (const int failure = shared_.serials.add(serial_, error)) return failure;
+  if (parameters.t10_dev_id != nullptr) {
+    if (const int failure = set_identity(sbc::IdField::kT10DevId, "t10_dev_id", parameters.t10_dev_id, error)) {
+      return failure;
+    }
+  }
+  if (settings_.handler == Handler::kNull) {
+    size_limit_ = parameters.size > 0 ? parameters.size : kDefaultNullSize;
+  } else if (const int failure = set_filename(parameters.filename, error)) {
+    return failure;
+  }
+  return set_active(parameters.active, error);
+}
+
+void Device::attach(scst_device* dev) {
+  dev_ = dev;
+  scst_dev_set_block_size(dev, settings_.block_size);
+  scst_dev_set_read_only(dev, settings_.read_only);
+  scst_dev_set_shared_task_set(dev, disk_.traits.shared_task_set);
+}
+
+int Device::set_active(bool active, scst_text* error) {
+  if (active == active_) return 0;
+  return active ? activate(error) : deactivate(error);
+}
+
+int Device::activate(scst_text* error) {
+  OpenBacking backing;
+  Geometry geometry{};
+  if (const int failure = open_store(backing, error)) return failure;
+  if (const int failure = measure(*backing, geometry, error)) return failure;
+  backing_ = std::move(backing);
+  // Before any command can succeed, so that no initiator uses the store unaware.
+  announce(SCST_SENSE_MEDIUM_CHANGED);
+  publish_capacity(size_limit_ > 0 ? std::min(size_limit_, geometry.size) : geometry.size,
+                   geometry.physical_block_size);
+  disk_.start(*backing_);
+  active_ = true;
+  return 0;
+}
+
+// Flushes, because the initiator's next SYNCHRONIZE CACHE may go to another server.
+int Device::deactivate(scst_text* error) {
+  int answer = 0;
+  int failure = disk_.stop(kPatienceMs);
+  if (failure != 0) {
+    failure = fail_to_wait(error, failure, "its commands");
+  } else if ((failure = flush_job_.run(*backing_, shared_.flushers, kPatienceMs, answer)) != 0) {
+    failure = fail_to_wait(error, failure, "the flush");
+  }
+  if (failure != 0) {
+    disk_.start(*backing_);
+    return failure;
+  }
+  // Not a refusal: closing the store is the way out of that state.
+  if (answer != 0) log(OS_LOG_ERROR, "%s: closing a store that has lost writes, with error %d", disk_.name(), answer);
+  backing_.reset();
+  active_ = false;
+  return 0;
+}
+
+int Device::open_store(OpenBacking& backing, scst_text* error) const {
+  auto* open = open_null_store;
+  if (settings_.handler == Handler::kFile) open = open_file_store;
+  if (settings_.handler == Handler::kBlock) open = open_block_store;
+  const int failure = open(filename_.c_str(), settings_.read_only, backing);
+  if (failure == 0) return 0;
+  return fail(error, failure, "cannot open %s: %s (error %d)", filename_.c_str(), why_not_opened(failure), failure);
+}
+
+// Gives the size in whole blocks of ours.
+int Device::measure(Backing& backing, Geometry& geometry, scst_text* error) const {
+  const char* path = filename_.c_str();
+  const uint32_t block_size = settings_.block_size;
+  if (const int failure = backing.measure(geometry)) {
+    return fail(error, failure, "cannot find the size of %s (error %d)", path, failure);
+  }
+  if (geometry.logical_block_size > block_size) {
+    return fail(error, -EINVAL, "%s has blocks of %u bytes, so blocksize cannot be %u", path,
+                geometry.logical_block_size, block_size);
+  }
+  geometry.size &= ~uint64_t{block_size - 1};
+  return geometry.size > 0 ? 0 : fail(error, -EINVAL, "%s is smaller than one block of %u bytes", path, block_size);
+}
+
+int Device::set_filename(std::string_view path, scst_text* error) {
+  if (const int failure = check_filename(path, error)) return failure;
+  if (path == filename_.view()) return 0;
+  if (active_) return fail(error, -EBUSY, "filename can change only while active is 0");
+  const Locked locked(filename_lock_);
+  return filename_.assign(path) ? 0 : fail(error, -ENOMEM, "out of memory");
+}
+
+void Device::show_filename(scst_text* out) const {
+  const Locked locked(filename_lock_);
+  append(out, "%s", filename_.c_str());
+}
+
+int Device::set_size(uint64_t bytes, scst_text* error) {
+  if (const int failure = check_whole_blocks("size", bytes, settings_.block_size, error)) return failure;
+  if (bytes == 0 && settings_.handler == Handler::kNull) bytes = kDefaultNullSize;
+  if (!active_) {
+    size_limit_ = bytes;
+    if (bytes > 0) disk_.blocks = bytes >> disk_.traits.block_shift;
+    return 0;
+  }
+  Geometry geometry{};
+  if (const int failure = measure(*backing_, geometry, error)) return failure;
+  if (bytes > geometry.size) {
+    return fail(error, -EINVAL, "size cannot exceed the %llu bytes of %s",
+                static_cast<unsigned long long>(geometry.size), filename_.c_str());
+  }
+  // A saved configuration writes the store's own size back, which is no wish to stay at it.
+  size_limit_ = bytes < geometry.size ? bytes : 0;
+  publish_capacity(bytes > 0 ? bytes : geometry.size, geometry.physical_block_size);
+  return 0;
+}
+
+void Device::set_reports_physical_blocks(bool reports) {
+  reports_physical_blocks_ = reports;
+  publish_capacity(size(), physical_block_size_);
+}
+
+void Device::publish_capacity(uint64_t bytes, uint32_t physical_block_size) {
+  const uint64_t blocks = bytes >> disk_.traits.block_shift;
+  const uint32_t reported = reports_physical_blocks_ ? physical_block_size : 0;
+  physical_block_size_ = physical_block_size;
+  const bool resized = disk_.blocks.exchange(blocks) != blocks;
+  const bool regrouped = disk_.physical_block_size.exchange(reported) != reported;
+  if (resized || regrouped) announce(SCST_SENSE_CAPACITY_CHANGED);
+}
+
+int Device::set_identity(sbc::IdField field, const char* what, std::string_view text, scst_text* error) {
+  const int changed = disk_.identity.assign(field, what, text, error);
+  if (changed <= 0) return changed;
+  if (field == sbc::IdField::kSerial) shared_.serials.update(serial_);
+  announce(SCST_SENSE_INQUIRY_DATA_CHANGED);
+  return 0;
+}
+
+void Device::set_optimal_transfer(uint32_t bytes) {
+  if (disk_.optimal_transfer_bytes.exchange(bytes) != bytes) announce(SCST_SENSE_INQUIRY_DATA_CHANGED);
+}
+
+int Device::flush(scst_text* error) {
+  if (!active_) return 0;  // deactivate() flushed
+  int answer = 0;
+  if (const int failure = flush_job_.run(*backing_, shared_.flushers, kPatienceMs, answer)) {
+    return fail_to_wait(error, failure, "the flush");
+  }
+  // EAGAIN would tell scstadmin that the work goes on.
+  return answer == 0 ? 0 : fail(error, -EIO, "%s failed the flush with error %d", filename_.c_str(), answer);
+}
+
+void Device::announce(uint32_t sense) {
+  if (dev_ != nullptr) scst_dev_raise_ua(dev_, sense);
+}
+
+}  // namespace scst::vdisk

@@ -1,0 +1,103 @@
+// SPDX-License-Identifier: GPL-2.0
+// The three handlers, as the core sees them.
+#include "handlers/vdisk/module.h"
+
+#include <scst/scst_handler.h>
+
+#include <array>
+
+#include "core/base/errno.hpp"
+#include "handlers/vdisk/attributes.hpp"
+#include "handlers/vdisk/device.hpp"
+#include "handlers/vdisk/sbc/dispatch.hpp"
+
+namespace scst::vdisk {
+namespace {
+
+constexpr int kDirectAccessDevice = 0;
+
+#define COMMON_PARAMETERS                                                                                 \
+  "blocksize, cluster_mode, dif_mode, dif_static_app_tag, dif_type, numa_node_id, read_only, removable, " \
+  "rotational, t10_dev_id, tst"
+#define STORE_PARAMETERS "active, bind_alua_state, dif_filename, filename, nv_cache, thin_provisioned, write_through"
+
+struct Description {
+  const char* name;
+  const char* parameters;
+};
+
+// By Handler
+constexpr auto kDescriptions = std::to_array<Description>({
+    {"vdisk_fileio", COMMON_PARAMETERS ", " STORE_PARAMETERS ", async, o_direct"},
+    {"vdisk_blockio", COMMON_PARAMETERS ", " STORE_PARAMETERS},
+    {"vdisk_nullio", COMMON_PARAMETERS ", dummy, size, size_mb"},
+});
+
+struct Module : Shared {
+  std::array<scst_dev_type, kDescriptions.size()> types{};  // by Handler
+  size_t registered = 0;
+};
+
+constinit Module* the_module = nullptr;
+
+Device& device_of(scst_cmd* cmd) { return *static_cast<Device*>(scst_cmd_get_dev_priv(cmd)); }
+Device& device_of(scst_device* dev) { return *static_cast<Device*>(scst_dev_get_dh_priv(dev)); }
+
+int parse(scst_cmd* cmd) { return sbc::parse(device_of(cmd).disk(), cmd); }
+int exec(scst_cmd* cmd) { return sbc::exec(device_of(cmd).disk(), cmd); }
+
+int attach(scst_device* dev) {
+  device_of(dev).attach(dev);
+  return 0;
+}
+
+void detach(scst_device* dev) { Destroy{}(&device_of(dev)); }
+
+int add_device(scst_dev_type* type, const char* name, const scst_param* params, unsigned count, scst_text* error) {
+  Parameters parameters{{.handler = static_cast<Handler>(type - the_module->types.data())}};
+  if (const int failure = parse_parameters({params, count}, parameters, error)) return failure;
+  Owned<Device> device = try_make<Device>(OS_MAY_SLEEP, *the_module, name, parameters);
+  if (!device) return fail(error, -ENOMEM, "out of memory");
+  if (const int failure = device->init(parameters, error)) return failure;
+  if (const int id = scst_create_virtual_device(type, name, device.get(), error); id < 0) return id;
+  static_cast<void>(device.release());  // to detach()
+  return 0;
+}
+
+int register_handlers(Module& module) {
+  for (scst_dev_type& type : module.types) {
+    type.name = kDescriptions[module.registered].name;
+    type.type = kDirectAccessDevice;
+    type.parse_atomic = true;
+    type.no_proc = true;
+    type.attach = attach;
+    type.detach = detach;
+    type.parse = parse;
+    type.exec = exec;
+    type.add_device = add_device;
+    type.add_device_parameters = kDescriptions[module.registered].parameters;
+    type.dev_attrs = attributes_of(static_cast<Handler>(module.registered));
+    if (const int failure = scst_register_dev_driver(&type)) return failure;
+    ++module.registered;
+  }
+  return 0;
+}
+
+}  // namespace
+}  // namespace scst::vdisk
+
+using scst::vdisk::the_module;
+
+int scst_vdisk_init() {
+  the_module = scst::try_make<scst::vdisk::Module>(OS_MAY_SLEEP).release();
+  if (the_module == nullptr) return -ENOMEM;
+  the_module->flushers.reset(os_workqueue_create("scst_vdisk", OS_WORK_ANY_CPU));
+  const int failure = the_module->flushers ? scst::vdisk::register_handlers(*the_module) : -ENOMEM;
+  if (failure != 0) scst_vdisk_exit();
+  return failure;
+}
+
+void scst_vdisk_exit() {
+  while (the_module->registered > 0) scst_unregister_dev_driver(&the_module->types[--the_module->registered]);
+  scst::Destroy{}(std::exchange(the_module, nullptr));
+}

@@ -1,0 +1,80 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * The seam to the host's files and block devices: linux/ implements it in the kernel, posix/ in a
+ * process. Errors are negative errno values. Everything may sleep, and may wait for the store
+ * unless its comment says otherwise.
+ */
+#ifndef SCST_VDISK_BACKING_H
+#define SCST_VDISK_BACKING_H
+
+#include <scst/scst_types.h>
+
+SCST_BEGIN_DECLS
+
+/* A range of the store, and a buffer that is at least as long. */
+struct os_io {
+	struct scatterlist *sg;
+	int sg_count;
+	unsigned int length;
+	uint64_t offset;
+};
+
+/* A regular file or a block device, reached through the host's cache. */
+struct os_file;
+
+/*
+ * Opens with the caller's credentials, and claims a block device exclusively. Among the errors are
+ * -EBUSY if it is claimed already, -EROFS if it is write-protected, and -EMEDIUMTYPE for any other
+ * kind of file.
+ */
+int os_file_open(const char *path, bool read_only, struct os_file **file);
+/* The mount and the claim have been released when this returns. */
+void os_file_close(struct os_file *file);
+int os_file_size(struct os_file *file, uint64_t *bytes);
+/* Never waits for the store. False unless the whole range was at hand; the buffer may have changed
+ * even so. */
+bool os_file_read_cached(struct os_file *file, const struct os_io *io);
+/* Returns the count, which falls short only at the end of the file. */
+long os_file_read(struct os_file *file, const struct os_io *io);
+/* Returns 0 once the cache has all of it. */
+int os_file_write(struct os_file *file, const struct os_io *io);
+/* Makes the range durable; a @length of 0 reaches to the end. A failure may be reported to one
+ * caller only. */
+int os_file_sync(struct os_file *file, uint64_t offset, uint64_t length);
+/* Never sleeps. How writing back has failed since the file was opened, where the host can tell; or
+ * 0. */
+int os_file_writeback_error(struct os_file *file);
+
+/* A block device, reached past the host's cache. */
+struct os_bdev;
+
+struct os_bdev_geometry {
+	uint64_t size;
+	unsigned int logical_block_size;
+	unsigned int physical_block_size;
+};
+
+struct os_bdev_io {
+	struct os_io io;
+	bool write;
+	bool fua;
+	bool nowait;
+	/* From any context. With @nowait, -EAGAIN asks for another attempt without it. */
+	void (*done)(struct os_bdev_io *io, int error);
+	uint64_t opaque;
+};
+
+/* As os_file_open(), with -ENOTBLK for a regular file and -EOPNOTSUPP for a zoned device. */
+int os_bdev_open(const char *path, bool read_only, struct os_bdev **bdev);
+void os_bdev_close(struct os_bdev *bdev);
+int os_bdev_measure(struct os_bdev *bdev, struct os_bdev_geometry *geometry);
+/*
+ * Returns true if done() has been or will be called. With @io->nowait it never waits for the store,
+ * and returns false, having started nothing, if it would have to.
+ */
+bool os_bdev_submit(struct os_bdev *bdev, struct os_bdev_io *io);
+int os_bdev_flush(struct os_bdev *bdev);
+
+SCST_END_DECLS
+
+#endif

@@ -1,0 +1,247 @@
+// SPDX-License-Identifier: GPL-2.0
+#include <linux/bvec.h>
+#include <linux/highmem.h>
+#include <linux/pagemap.h>
+#include <linux/scatterlist.h>
+#include <linux/sched/mm.h>
+#include <linux/shmem_fs.h>
+#include <linux/swap.h>
+#include <linux/uio.h>
+
+#include "core/os/os.h"
+#include "handlers/vdisk/os/backing.h"
+#include "handlers/vdisk/os/linux/open.h"
+
+/* The buffer's entries go to the file system in batches that fit on the stack. */
+#define BATCH_VECS 32
+
+struct os_file {
+	struct file *file;
+	errseq_t opened; /* never advanced, unlike the file's own cursor */
+	bool on_tmpfs;
+};
+
+int os_file_open(const char *path, bool read_only, struct os_file **out)
+{
+	struct file *file = backing_open(path, read_only);
+	struct os_file *self;
+
+	if (IS_ERR(file))
+		return PTR_ERR(file);
+	if (!file->f_op->read_iter || (!read_only && !file->f_op->write_iter)) {
+		backing_close(file);
+		return -EMEDIUMTYPE;
+	}
+	self = os_alloc(sizeof(*self), OS_MAY_SLEEP);
+	if (!self) {
+		backing_close(file);
+		return -ENOMEM;
+	}
+	self->file = file;
+	self->opened = filemap_sample_wb_err(file->f_mapping);
+	self->on_tmpfs = shmem_mapping(file->f_mapping);
+	*out = self;
+	return 0;
+}
+
+void os_file_close(struct os_file *self)
+{
+	backing_close(self->file);
+	os_free(self);
+}
+
+int os_file_size(struct os_file *self, uint64_t *bytes)
+{
+	struct block_device *bdev = backing_bdev(self->file);
+	struct kstat stat;
+	int error;
+
+	if (bdev) {
+		*bytes = bdev_nr_bytes(bdev);
+		return 0;
+	}
+	/* On a network file system, i_size may be out of date. */
+	error = vfs_getattr(&self->file->f_path, &stat, STATX_SIZE, AT_STATX_FORCE_SYNC);
+	if (!error)
+		*bytes = stat.size;
+	return error;
+}
+
+/* Describes at most @limit bytes, from @skip bytes into @sg. */
+static void fill_batch(struct iov_iter *iter, int direction, struct bio_vec *vecs,
+		       struct scatterlist *sg, size_t skip, size_t limit)
+{
+	unsigned int count = 0;
+	size_t bytes = 0;
+
+	for (; count < BATCH_VECS && bytes < limit; sg = sg_next(sg), skip = 0) {
+		struct bio_vec *vec = &vecs[count++];
+
+		vec->bv_page = sg_page(sg);
+		vec->bv_offset = sg->offset + skip;
+		vec->bv_len = min(sg->length - skip, limit - bytes);
+		bytes += vec->bv_len;
+	}
+	iov_iter_bvec(iter, direction, vecs, count, bytes);
+}
+
+/*
+ * Returns the count or an error. A short transfer may hide an error, which the next call then
+ * reports, so only a count of 0 ends the file. Permission was checked at the open, not against
+ * whichever thread comes here.
+ */
+static long transfer(struct file *file, const struct os_io *io, int direction, int flags)
+{
+	struct bio_vec vecs[BATCH_VECS];
+	struct scatterlist *sg = io->sg;
+	size_t done = 0, skip = 0;
+
+	while (done < io->length) {
+		struct iov_iter iter;
+		struct kiocb iocb;
+		ssize_t moved;
+
+		while (skip >= sg->length) {
+			skip -= sg->length;
+			sg = sg_next(sg);
+		}
+		fill_batch(&iter, direction, vecs, sg, skip, io->length - done);
+		init_sync_kiocb(&iocb, file);
+		iocb.ki_pos = io->offset + done;
+		iocb.ki_flags |= flags;
+		moved = direction == WRITE ? file->f_op->write_iter(&iocb, &iter) :
+					     file->f_op->read_iter(&iocb, &iter);
+		if (moved < 0)
+			return moved;
+		if (!moved)
+			break;
+		done += moved;
+		skip += moved;
+	}
+	return done;
+}
+
+/* Copies from within one page of a tmpfs file, unless that would take a swap-in or the page's lock.
+ */
+static bool copy_resident(struct address_space *mapping, loff_t pos, void *to, size_t length)
+{
+	const pgoff_t index = pos >> PAGE_SHIFT;
+	struct folio *folio = filemap_get_folio(mapping, index);
+	struct page *page;
+	bool usable;
+
+	if (IS_ERR_OR_NULL(folio)) {
+		/* A page in swap leaves an entry behind; only a hole has none. */
+		if (xa_load(&mapping->i_pages, index))
+			return false;
+		memset(to, 0, length);
+		return true;
+	}
+	page = folio_file_page(folio, index);
+	usable = folio_test_uptodate(folio) && !PageHWPoison(page);
+	if (usable) {
+		if (mapping_writably_mapped(mapping))
+			flush_dcache_page(page);
+		memcpy(to, page_address(page) + offset_in_page(pos), length);
+		folio_mark_accessed(folio);
+	}
+	folio_put(folio);
+	return usable;
+}
+
+/* tmpfs has no read that refuses to wait. Elsewhere the cache may be stale, and only the file
+ * system can tell. */
+static bool read_tmpfs(struct address_space *mapping, const struct os_io *io)
+{
+	const loff_t end = io->offset + io->length;
+	struct scatterlist *sg = io->sg;
+	loff_t pos = io->offset;
+	size_t filled = 0;
+
+	if (end > i_size_read(mapping->host))
+		return false;
+	while (pos < end) {
+		size_t length;
+
+		if (filled == sg->length) {
+			sg = sg_next(sg);
+			filled = 0;
+			cond_resched();
+		}
+		length = min3((size_t)(end - pos), sg->length - filled,
+			      (size_t)(PAGE_SIZE - offset_in_page(pos)));
+		if (!copy_resident(mapping, pos, sg_virt(sg) + filled, length))
+			return false;
+		pos += length;
+		filled += length;
+	}
+	return true;
+}
+
+bool os_file_read_cached(struct os_file *self, const struct os_io *io)
+{
+	struct file *file = self->file;
+
+	if (self->on_tmpfs)
+		return read_tmpfs(file->f_mapping, io);
+	/* IOCB_NOWAIT alone would start readahead, which waits for metadata and for room in the
+	 * queue. */
+	return (file->f_mode & FMODE_NOWAIT) &&
+	       transfer(file, io, READ, IOCB_NOWAIT | IOCB_NOIO) == io->length;
+}
+
+/*
+ * An initiator on this machine cleans its dirty pages through us. So we must not wait for them,
+ * either in reclaim or at the global limit of dirty memory. Returns the argument for
+ * end_store_io().
+ */
+static unsigned int begin_store_io(void)
+{
+	const unsigned int added = ~current->flags & (PF_MEMALLOC_NOIO | PF_LOCAL_THROTTLE);
+
+	current->flags |= added;
+	return added;
+}
+
+static void end_store_io(unsigned int added)
+{
+	current->flags &= ~added;
+}
+
+long os_file_read(struct os_file *self, const struct os_io *io)
+{
+	const unsigned int added = begin_store_io();
+	const long count = transfer(self->file, io, READ, 0);
+
+	end_store_io(added);
+	return count;
+}
+
+int os_file_write(struct os_file *self, const struct os_io *io)
+{
+	const unsigned int added = begin_store_io();
+	long count;
+
+	file_start_write(self->file);
+	count = transfer(self->file, io, WRITE, 0);
+	file_end_write(self->file);
+	end_store_io(added);
+	if (count < 0)
+		return count;
+	return count == io->length ? 0 : -EIO;
+}
+
+int os_file_sync(struct os_file *self, uint64_t offset, uint64_t length)
+{
+	const unsigned int added = begin_store_io();
+	const loff_t last = length ? offset + length - 1 : LLONG_MAX;
+	const int error = vfs_fsync_range(self->file, offset, last, true);
+
+	end_store_io(added);
+	return error;
+}
+
+int os_file_writeback_error(struct os_file *self)
+{
+	return filemap_check_wb_err(self->file->f_mapping, self->opened);
+}

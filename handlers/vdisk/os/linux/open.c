@@ -1,0 +1,73 @@
+// SPDX-License-Identifier: GPL-2.0
+#include <linux/file.h>
+#include <linux/namei.h>
+#include <linux/workqueue.h>
+
+#include "handlers/vdisk/os/linux/open.h"
+
+static int check_kind(const struct inode *inode)
+{
+	return S_ISREG(inode->i_mode) || S_ISBLK(inode->i_mode) ? 0 : -EMEDIUMTYPE;
+}
+
+/* Merely opening a FIFO can block, and a tape can rewind. */
+static int check_path(const char *name)
+{
+	struct path path;
+	int error = kern_path(name, LOOKUP_FOLLOW, &path);
+
+	if (error)
+		return error;
+	error = check_kind(d_inode(path.dentry));
+	path_put(&path);
+	return error;
+}
+
+struct file *backing_open(const char *path, bool read_only)
+{
+	/*
+	 * O_EXCL claims a block device, and means nothing to a regular file. Without O_NOATIME, a
+	 * read from the cache could wait for the journal.
+	 */
+	const int flags = (read_only ? O_RDONLY : O_RDWR) | O_LARGEFILE | O_EXCL | O_NOATIME;
+	struct block_device *bdev;
+	struct file *file;
+	int error = check_path(path);
+
+	if (error)
+		return ERR_PTR(error);
+	file = filp_open(path, flags, 0);
+	if (IS_ERR(file))
+		return file;
+
+	error = check_kind(file_inode(file));
+	bdev = backing_bdev(file);
+	if (bdev && !read_only && bdev_read_only(bdev))
+		error = -EROFS;
+	if (error) {
+		backing_close(file);
+		return ERR_PTR(error);
+	}
+	return file;
+}
+
+struct closing {
+	struct work_struct work;
+	struct file *file;
+};
+
+static void close_in_kernel_thread(struct work_struct *work)
+{
+	__fput_sync(container_of(work, struct closing, work)->file);
+}
+
+/* fput() only schedules the release, and some kernels keep __fput_sync() for kernel threads. */
+void backing_close(struct file *file)
+{
+	struct closing closing = { .file = file };
+
+	INIT_WORK_ONSTACK(&closing.work, close_in_kernel_thread);
+	queue_work(system_unbound_wq, &closing.work);
+	flush_work(&closing.work);
+	destroy_work_on_stack(&closing.work);
+}

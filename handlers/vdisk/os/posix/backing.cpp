@@ -1,0 +1,133 @@
+// SPDX-License-Identifier: GPL-2.0
+// A process has no way past the cache that is free of alignment rules, so an os_bdev is a file here too, and a
+// regular file may stand in for the device.
+#include "handlers/vdisk/os/backing.h"
+
+#include <fcntl.h>
+#include <linux/fs.h>
+#include <sys/ioctl.h>
+#include <sys/stat.h>
+#include <sys/uio.h>
+#include <unistd.h>
+
+#include <array>
+#include <cerrno>
+
+#include "core/base/memory.hpp"
+#include "core/base/sg_cursor.hpp"
+#include "core/os/posix/host.hpp"
+
+struct os_file {
+  int fd = -1;
+  bool is_device = false;
+};
+
+struct os_bdev {
+  os_file file;
+};
+
+namespace {
+
+int open_into(os_file& file, const char* path, bool read_only) {
+  struct stat status {};
+  if (stat(path, &status) != 0) return -errno;
+  file.is_device = S_ISBLK(status.st_mode);
+  if (!file.is_device && !S_ISREG(status.st_mode)) return -EMEDIUMTYPE;
+  file.fd = open(path, (read_only ? O_RDONLY : O_RDWR) | (file.is_device ? O_EXCL : 0) | O_CLOEXEC);
+  return file.fd >= 0 ? 0 : -errno;
+}
+
+// Returns the count, which falls short only if `call` returned 0, or an error.
+long transfer(const os_file& file, const os_io& io, decltype(&preadv2) call, int flags) {
+  scst::posix::might_sleep();
+  scst::SgCursor rest(io.sg, io.sg_count);
+  size_t done = 0;
+  while (done < io.length) {
+    std::array<iovec, 64> batch{};
+    size_t count = 0;
+    scst::SgCursor ahead = rest;
+    for (size_t left = io.length - done; left > 0 && count < batch.size(); left -= batch[count++].iov_len) {
+      const std::span<uint8_t> piece = ahead.take(left);
+      batch[count] = {piece.data(), piece.size()};
+    }
+    const ssize_t moved = call(file.fd, batch.data(), static_cast<int>(count), io.offset + done, flags);
+    if (moved < 0 && errno == EINTR) continue;
+    if (moved < 0) return -errno;
+    if (moved == 0) break;
+    done += rest.skip(moved);
+  }
+  return static_cast<long>(done);
+}
+
+int transfer_all(const os_file& file, const os_io& io, decltype(&preadv2) call, int flags) {
+  const long count = transfer(file, io, call, flags);
+  if (count < 0) return static_cast<int>(count);
+  return count == io.length ? 0 : -EIO;
+}
+
+}  // namespace
+
+int os_file_open(const char* path, bool read_only, os_file** file) {
+  auto opened = scst::try_make<os_file>(OS_MAY_SLEEP);
+  if (!opened) return -ENOMEM;
+  if (const int error = open_into(*opened, path, read_only)) return error;
+  *file = opened.release();
+  return 0;
+}
+
+void os_file_close(os_file* file) {
+  close(file->fd);
+  scst::Destroy{}(file);
+}
+
+int os_file_size(os_file* file, uint64_t* bytes) {
+  const off_t end = lseek(file->fd, 0, SEEK_END);
+  if (end < 0) return -errno;
+  *bytes = end;
+  return 0;
+}
+
+bool os_file_read_cached(os_file* file, const os_io* io) { return transfer_all(*file, *io, preadv2, RWF_NOWAIT) == 0; }
+
+long os_file_read(os_file* file, const os_io* io) { return transfer(*file, *io, preadv2, 0); }
+
+int os_file_write(os_file* file, const os_io* io) { return transfer_all(*file, *io, pwritev2, 0); }
+
+int os_file_sync(os_file* file, uint64_t /*offset*/, uint64_t /*length*/) {
+  scst::posix::might_sleep();
+  return fdatasync(file->fd) == 0 ? 0 : -errno;
+}
+
+// A process learns of it from fdatasync() alone.
+int os_file_writeback_error(os_file* /*file*/) { return 0; }
+
+int os_bdev_open(const char* path, bool read_only, os_bdev** bdev) {
+  auto opened = scst::try_make<os_bdev>(OS_MAY_SLEEP);
+  if (!opened) return -ENOMEM;
+  if (const int error = open_into(opened->file, path, read_only)) return error;
+  *bdev = opened.release();
+  return 0;
+}
+
+void os_bdev_close(os_bdev* bdev) {
+  close(bdev->file.fd);
+  scst::Destroy{}(bdev);
+}
+
+int os_bdev_measure(os_bdev* bdev, os_bdev_geometry* geometry) {
+  geometry->logical_block_size = geometry->physical_block_size = 512;
+  if (bdev->file.is_device && (ioctl(bdev->file.fd, BLKSSZGET, &geometry->logical_block_size) != 0 ||
+                               ioctl(bdev->file.fd, BLKPBSZGET, &geometry->physical_block_size) != 0)) {
+    return -errno;
+  }
+  return os_file_size(&bdev->file, &geometry->size);
+}
+
+bool os_bdev_submit(os_bdev* bdev, os_bdev_io* io) {
+  if (io->nowait) return false;
+  io->done(io, io->write ? transfer_all(bdev->file, io->io, pwritev2, io->fua ? RWF_DSYNC : 0)
+                         : transfer_all(bdev->file, io->io, preadv2, 0));
+  return true;
+}
+
+int os_bdev_flush(os_bdev* bdev) { return os_file_sync(&bdev->file, 0, 0); }

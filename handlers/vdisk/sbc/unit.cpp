@@ -1,0 +1,98 @@
+// SPDX-License-Identifier: GPL-2.0
+// The commands that report the disk's state and size.
+#include <algorithm>
+#include <array>
+#include <bit>
+
+#include "handlers/vdisk/sbc/operations.hpp"
+
+namespace scst::sbc {
+namespace {
+
+// SPC-4 4.5
+namespace sense {
+constexpr BitField<1, 0> kWantsDescriptors;  // in the CDB
+constexpr BeField<0, 1> kResponseCode;
+constexpr uint8_t kFixed = 0x70;
+constexpr BeField<2, 1> kFixedKey;
+constexpr BeField<7, 1> kAdditionalLength;
+constexpr BeField<12, 2> kFixedCode;
+constexpr uint8_t kDescriptor = 0x72;
+constexpr BeField<1, 3> kDescriptorKeyAndCode;
+}  // namespace sense
+
+// SBC-3 5.15
+namespace capacity10 {
+constexpr BeField<2, 4> kLba;  // these two are in the CDB
+constexpr BitField<8, 0> kPartialMedium;
+constexpr BeField<0, 4> kLastLba;
+constexpr BeField<4, 4> kBlockLength;
+}  // namespace capacity10
+
+// SBC-3 5.16
+namespace capacity16 {
+constexpr BeField<2, 8> kLba;  // these two are in the CDB
+constexpr BitField<14, 0> kPartialMedium;
+constexpr BeField<0, 8> kLastLba;
+constexpr BeField<8, 4> kBlockLength;
+constexpr BitField<13, 0, 4> kBlocksPerPhysicalExponent;
+}  // namespace capacity16
+
+unsigned blocks_per_physical_exponent(const Disk& disk) {
+  const uint32_t blocks = disk.physical_block_size >> disk.traits.block_shift;
+  return blocks > 1 ? std::min<unsigned>(std::bit_width(blocks) - 1, 15) : 0;
+}
+
+}  // namespace
+
+// The dispatcher has checked that the disk is ready.
+Progress test_unit_ready(Disk& /*disk*/, Command /*command*/) { return Progress::kDone; }
+
+Progress request_sense(Disk& disk, Command command) {
+  using namespace sense;
+  const uint32_t state = disk.ready() ? uint32_t{SCST_SENSE_NONE} : kNotReadySense;
+  if (load(command.cdb(), kWantsDescriptors)) {
+    std::array<uint8_t, 8> data{};
+    store(data, kResponseCode, kDescriptor);
+    store(data, kDescriptorKeyAndCode, state);
+    command.reply(data);
+  } else {
+    std::array<uint8_t, 18> data{};
+    store(data, kResponseCode, kFixed);
+    store(data, kFixedKey, state >> 16);
+    store(data, kAdditionalLength, data.size() - 8);
+    store(data, kFixedCode, state);
+    command.reply(data);
+  }
+  return Progress::kDone;
+}
+
+Progress read_capacity10(Disk& disk, Command command) {
+  using namespace capacity10;
+  if (!load(command.cdb(), kPartialMedium) && load(command.cdb(), kLba) != 0) {
+    command.fail_field(kLba);
+    return Progress::kDone;
+  }
+  std::array<uint8_t, 8> data{};
+  // All ones send the initiator to READ CAPACITY(16).
+  store(data, kLastLba, std::min<uint64_t>(disk.blocks - 1, UINT32_MAX));
+  store(data, kBlockLength, disk.block_size());
+  command.reply(data);
+  return Progress::kDone;
+}
+
+Progress read_capacity16(Disk& disk, Command command) {
+  using namespace capacity16;
+  if (!load(command.cdb(), kPartialMedium) && load(command.cdb(), kLba) != 0) {
+    command.fail_field(kLba);
+    return Progress::kDone;
+  }
+  std::array<uint8_t, 32> data{};
+  store(data, kLastLba, disk.blocks - 1);
+  store(data, kBlockLength, disk.block_size());
+  store(data, kBlocksPerPhysicalExponent, blocks_per_physical_exponent(disk));
+  command.reply(data);
+  return Progress::kDone;
+}
+
+}  // namespace scst::sbc

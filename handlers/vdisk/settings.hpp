@@ -1,0 +1,53 @@
+// SPDX-License-Identifier: GPL-2.0
+// The parameters of add_device.
+#pragma once
+
+#include <scst/scst_config.h>
+
+#include <cstdint>
+#include <span>
+#include <string_view>
+
+namespace scst::vdisk {
+
+enum class Handler : uint8_t { kFile, kBlock, kNull };
+
+inline constexpr uint32_t kDefaultBlockSize = 512;
+inline constexpr uint64_t kDefaultNullSize = 2748779069440;
+inline constexpr uint64_t kMaxSize = INT64_MAX;
+
+// What is fixed for the life of a device.
+struct Settings {
+  Handler handler;
+  uint32_t block_size = kDefaultBlockSize;
+  bool read_only = false;
+  bool write_through = false;
+  bool nv_cache = false;
+  bool removable = false;
+  bool rotational = true;
+  bool tst = true;
+  bool dummy = false;
+  bool thin_provisioned_given = false;
+};
+
+// And the first values of what is not. The strings belong to the caller of add_device.
+struct Parameters : Settings {
+  const char* filename = nullptr;
+  const char* t10_dev_id = nullptr;
+  uint64_t size = 0;  // 0 if not given
+  bool active = true;
+};
+
+// Each of these returns 0, or a negative errno and a reason.
+
+// `parameters` comes with its handler set. The core has refused the names that the handler does not list.
+[[nodiscard]] int parse_parameters(std::span<const scst_param> given, Parameters& parameters, scst_text* error);
+[[nodiscard]] int parse_flag(const char* what, std::string_view text, bool& flag, scst_text* error);
+// For "size" and "size_mb". Gives bytes.
+[[nodiscard]] int parse_size(const char* what, std::string_view text, uint64_t& bytes, scst_text* error);
+[[nodiscard]] int check_whole_blocks(const char* what, uint64_t bytes, uint32_t block_size, scst_text* error);
+[[nodiscard]] int check_filename(std::string_view path, scst_text* error);
+// For an attribute of upstream's whose feature is lacking here: accepts only "off".
+[[nodiscard]] int check_left_off(const char* what, std::string_view text, scst_text* error);
+
+}  // namespace scst::vdisk
