@@ -1,0 +1,36 @@
+// SPDX-License-Identifier: GPL-2.0
+// The few things about attributes that the tree's conventions do not tell.
+#pragma once
+
+#include <string>
+#include <string_view>
+
+namespace scstadmin {
+
+// Written to an attribute, restores its default and clears its [key] mark.
+inline constexpr std::string_view kDefaultValue = ":default:";
+
+// "IncomingUser2" without the "2".
+std::string_view without_number(std::string_view attribute);
+
+// The value is "user secret".
+bool is_credential(std::string_view attribute);
+bool is_repeatable(std::string_view attribute);
+// The value is kept letter for letter, even if it looks like a number.
+bool is_free_text(std::string_view attribute);
+// Writable, but a control or another view of some attribute: never saved and never restored.
+bool is_transient(std::string_view attribute);
+
+// Whether two spellings mean the same to the kernel, as 42 and 0x2a do.
+bool same_value(std::string_view attribute, std::string_view one, std::string_view other);
+
+// What tells the values of a repeatable attribute apart: the user of a credential, otherwise the whole value.
+std::string identity_of(std::string_view attribute, std::string_view value);
+
+// All that follows the first word, which for a credential is its secret.
+std::string after_first_word(std::string_view value);
+
+// Whether the text survives as one word of a mgmt command, which has no quoting.
+bool is_command_word(std::string_view text);
+
+}  // namespace scstadmin

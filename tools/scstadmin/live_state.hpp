@@ -1,0 +1,89 @@
+// SPDX-License-Identifier: GPL-2.0
+// The running state: a snapshot of the kernel's tree.
+#pragma once
+
+#include <map>
+#include <optional>
+#include <set>
+#include <string>
+#include <vector>
+
+#include "tools/scstadmin/configuration.hpp"
+#include "tools/scstadmin/control_tree.hpp"
+
+namespace scstadmin {
+
+using Names = std::set<std::string>;
+
+struct Reading {
+  std::string text;
+  bool key = false;  // Marked as part of the configuration.
+};
+
+std::optional<Reading> read_attribute(ControlTree& tree, const std::string& path);
+
+// Why a configuration cannot set the attribute with this file, which is null if there is none.
+std::optional<std::string_view> obstacle_to_setting(const Entry* file);
+
+struct LiveAttribute {
+  Entry file;
+  std::optional<Reading> value;  // Read only where a configuration could set it: counters and dumps are left alone.
+};
+
+struct LiveObject {
+  std::string path;
+  std::map<std::string, LiveAttribute> attributes;
+  // The attributes that mgmt commands add and delete, by their name without its number, in the order of the numbers.
+  std::map<std::string, std::vector<LiveAttribute>> dynamic;
+
+  [[nodiscard]] const Reading* find(const std::string& attribute) const;
+  [[nodiscard]] bool reads(const std::string& attribute, std::string_view text) const;
+};
+
+struct LiveDevice : LiveObject {};
+
+struct LiveHandler : LiveObject {
+  Names device_parameters;
+  std::map<std::string, LiveDevice> devices;
+};
+
+struct LiveLun : LiveObject {
+  std::string device;
+};
+
+struct LiveLuns {
+  std::string path;
+  Names parameters = {"read_only"};  // Also stands for a table that is yet to be created.
+  std::map<unsigned, LiveLun> by_number;
+};
+
+struct LiveGroup : LiveObject {
+  LiveLuns luns;
+  Names initiators;
+};
+
+struct LiveTarget : LiveObject {
+  LiveLuns luns;
+  std::map<std::string, LiveGroup> groups;
+  bool has_sessions = false;
+
+  [[nodiscard]] bool hardware() const { return reads("hw_target", "1"); }
+};
+
+struct LiveDriver : LiveObject {
+  bool creates_targets = false;
+  Names target_parameters;
+  Names dynamic_driver_attributes;
+  Names dynamic_target_attributes;
+  std::map<std::string, LiveTarget> targets;
+};
+
+struct LiveState : LiveObject {
+  std::map<std::string, LiveHandler> handlers;
+  std::map<std::string, LiveDriver> drivers;
+};
+
+bool is_loaded(ControlTree& tree);
+LiveState read_live_state(ControlTree& tree);
+
+}  // namespace scstadmin

@@ -1,0 +1,33 @@
+// SPDX-License-Identifier: GPL-2.0
+// What all operations share.
+#pragma once
+
+#include "tools/scstadmin/control_tree.hpp"
+#include "tools/scstadmin/host.hpp"
+#include "tools/scstadmin/live_state.hpp"
+#include "tools/scstadmin/options.hpp"
+
+namespace scstadmin {
+
+struct Invocation {
+  const CommandLine& line;
+  ControlTree& tree;
+  Host& host;
+};
+
+// Gives whether it succeeded, having said why not; or throws Failure.
+using Operation = bool (*)(const Invocation&);
+
+inline constexpr std::string_view kOpeningLine = "Collecting current configuration: done.\n";
+inline constexpr std::string_view kClosingLine = "All done.\n";
+
+// Throws Failure unless the user is root and the modules are loaded.
+void require_access(const Invocation& run);
+
+// Throws Failure if the modules are not loaded.
+LiveState collect_state(const Invocation& run);
+
+// Asks whether to go on. Only "y" and "yes" do.
+bool confirm(const Invocation& run, std::string_view consequence);
+
+}  // namespace scstadmin

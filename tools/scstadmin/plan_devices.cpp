@@ -1,0 +1,183 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "tools/scstadmin/plan_devices.hpp"
+
+#include <algorithm>
+#include <array>
+
+#include "tools/scstadmin/attribute_traits.hpp"
+#include "tools/scstadmin/plan_attributes.hpp"
+#include "tools/scstadmin/rebuild.hpp"
+#include "tools/scstadmin/text.hpp"
+
+namespace scstadmin {
+namespace {
+
+constexpr std::string_view kRehearsalDevice = "scstadmin_rehearsal";
+
+// Values that the kernel may refuse to give to a second device.
+constexpr auto kExclusiveAttributes = std::to_array<const char*>({"filename", "usn"});
+
+std::string join_names(const Names& names) {
+  std::string text;
+  for (const std::string& name : names) text += concat(text.empty() ? "" : ", ", name);
+  return text;
+}
+
+class DevicePlanner {
+ public:
+  DevicePlanner(const LiveState& live, Host& host, PlanDraft& draft) : live_(live), host_(host), draft_(draft) {}
+
+  DeviceOutlook plan(const Configuration& wanted) {
+    for (const auto& [name, handler] : wanted.handlers) collect(name, handler);
+    for (const auto& [handler_name, handler] : live_.handlers) {
+      for (const auto& [name, device] : handler.devices) decide_fate(handler, name, device);
+    }
+    for (const auto& [name, handler] : wanted.handlers) {
+      for (const auto& [device_name, device] : handler.devices) {
+        if (const Candidate* candidate = find_in(candidates_, device_name)) plan_device(device_name, *candidate);
+      }
+    }
+    return std::move(outlook_);
+  }
+
+ private:
+  // A device of the file whose handler is loaded.
+  struct Candidate {
+    const Device* device;
+    const LiveHandler* handler;
+    const LiveDevice* kept = nullptr;  // The running device that stays in its place.
+    Names rewritten{};                 // The creation parameters to change on `kept`.
+  };
+
+  void collect(const std::string& name, const Handler& handler) {
+    const LiveHandler* loaded = find_in(live_.handlers, name);
+    if (loaded == nullptr) {
+      draft_.findings().warning(handler.line, concat("handler ", name, " is not loaded, so its section is ignored"));
+      return;
+    }
+    const Subject subject{concat("handler ", name), loaded->path, loaded, handler.line};
+    draft_.append(Phase::kNewDevices, plan_settings(subject, handler.attributes, draft_.findings()));
+    for (const auto& [device_name, device] : handler.devices) {
+      candidates_.emplace(device_name, Candidate{&device, loaded});
+    }
+  }
+
+  void decide_fate(const LiveHandler& handler, const std::string& name, const LiveDevice& running) {
+    if (running.reads("read_only", "1")) outlook_.read_only.insert(name);
+    const auto found = candidates_.find(name);
+    if (found == candidates_.end()) {
+      if (draft_.permits(kNoLine, concat("remove device ", name))) remove(handler, name, kNoLine);
+      return;
+    }
+    Candidate& candidate = found->second;
+    const int line = candidate.device->line;
+    const Names differing = candidate.handler == &handler
+                                ? differing_parameters(running, candidate.device->attributes, handler.device_parameters)
+                                : Names{"its handler"};
+    candidate.kept = &running;
+    if (differing.empty()) return;
+
+    const bool in_place = std::all_of(differing.begin(), differing.end(), [&](const std::string& parameter) {
+      const LiveAttribute* attribute = find_in(running.attributes, parameter);
+      // filename has a writable file, but an open device refuses the write.
+      return attribute != nullptr && attribute->file.writable() && parameter != "filename";
+    });
+    const std::string change = concat("change ", join_names(differing));
+    if (in_place) {
+      if (draft_.permits(line, concat(change, " of device ", name))) candidate.rewritten = differing;
+    } else if (draft_.permits(line, concat("recreate device ", name, " to ", change)) && has_store(name, candidate)) {
+      candidate.kept = nullptr;
+      remove(handler, name, line);
+    }
+  }
+
+  void remove(const LiveHandler& handler, const std::string& name, int line) {
+    draft_.add(Phase::kRemoveDevices, line, concat("remove device ", name), command(handler.path, "del_device", name),
+               rebuild_device(handler, name));
+    removed_.insert(name);
+    for (const char* attribute : kExclusiveAttributes) {
+      if (const Reading* reading = handler.devices.at(name).find(attribute)) freed_.emplace(attribute, reading->text);
+    }
+  }
+
+  void plan_device(const std::string& name, const Candidate& candidate) {
+    if (candidate.kept != nullptr) {
+      update(name, candidate);
+    } else if (!has_store(name, candidate)) {
+      return;
+    } else if (removed_.contains(name) || needs_freed_value(candidate.device->attributes)) {
+      outlook_.late.insert(name);
+      draft_.append(Phase::kLateDevices, creation(name, name, candidate, draft_.findings()));
+      rehearse(name, candidate);
+    } else {
+      draft_.append(Phase::kNewDevices, creation(name, name, candidate, draft_.findings()));
+    }
+    outlook_.available.insert(name);
+  }
+
+  void update(const std::string& name, const Candidate& candidate) {
+    Attributes settings = candidate.device->attributes;
+    const Attributes parameters = extract(settings, candidate.handler->device_parameters);
+    for (const std::string& parameter : candidate.rewritten) {
+      const std::vector<Value>* values = find_in(parameters, parameter);
+      settings[parameter] = {values != nullptr ? values->front()
+                                               : Value{std::string(kDefaultValue), candidate.device->line}};
+    }
+    const Subject subject{concat("device ", name), candidate.kept->path, candidate.kept, candidate.device->line};
+    draft_.append(needs_freed_value(settings) ? Phase::kLateDevices : Phase::kDeviceSettings,
+                  plan_settings(subject, settings, draft_.findings()));
+  }
+
+  static Steps creation(const std::string& name, std::string_view kernel_name, const Candidate& candidate,
+                        Findings& findings) {
+    const LiveHandler& handler = *candidate.handler;
+    const Subject subject{concat("device ", name), join_path("devices", kernel_name), nullptr, candidate.device->line};
+    Attributes settings = candidate.device->attributes;
+    const Attributes parameters = extract_parameters(settings, handler.device_parameters, findings);
+    Steps steps = plan_settings(subject, settings, findings);
+    steps.insert(steps.begin(), make_step(subject.line, concat("create ", subject.label),
+                                          command(handler.path, "add_device", kernel_name, parameters),
+                                          {command(handler.path, "del_device", kernel_name)}));
+    return steps;
+  }
+
+  // A mistyped block size should be refused while the device that it was meant for is still serving.
+  void rehearse(const std::string& name, const Candidate& candidate) {
+    if (candidate.handler->device_parameters.empty()) return;  // Pass-through: the name is the hardware's address.
+    Findings reported_already;
+    draft_.rehearse(creation(name, kRehearsalDevice, candidate, reported_already));
+  }
+
+  bool has_store(const std::string& name, const Candidate& candidate) {
+    const Value* filename = candidate.device->find("filename");
+    const Value* active = candidate.device->find("active");
+    if (filename == nullptr || !candidate.handler->device_parameters.contains("filename")) return true;
+    if ((active != nullptr && parse_number(active->text) == 0) || !host_.is_missing(filename->text)) return true;
+    draft_.findings().error(filename->line,
+                            concat("cannot create device ", name, ": ", filename->text, " does not exist"));
+    return false;
+  }
+
+  [[nodiscard]] bool needs_freed_value(const Attributes& attributes) const {
+    return std::any_of(kExclusiveAttributes.begin(), kExclusiveAttributes.end(), [&](const char* attribute) {
+      const std::vector<Value>* values = find_in(attributes, attribute);
+      return values != nullptr && freed_.contains({attribute, values->front().text});
+    });
+  }
+
+  const LiveState& live_;
+  Host& host_;
+  PlanDraft& draft_;
+  std::map<std::string, Candidate> candidates_;
+  Names removed_;
+  std::set<std::pair<std::string, std::string>> freed_;  // The exclusive attributes of removed devices, with values.
+  DeviceOutlook outlook_;
+};
+
+}  // namespace
+
+DeviceOutlook plan_devices(const Configuration& wanted, const LiveState& live, Host& host, PlanDraft& draft) {
+  return DevicePlanner(live, host, draft).plan(wanted);
+}
+
+}  // namespace scstadmin
