@@ -24,7 +24,7 @@ $1-y := $(addprefix $1.objs/,$(patsubst %.c,%.o,$(patsubst %.cpp,%.cpp.o,$($1_so
 $$(addprefix $(obj)/,$$($1-y)): | $(obj)/os_sizes.h $(obj)/kernel_features.h
 $(addprefix $(obj)/$1.objs/,$(filter %.c,$($1_sources))): $(obj)/$1.objs/%: $(top)/%
 	$$(stand_in)
-$(obj)/$1.objs/%.cpp.o: $(top)/%.cpp $(top)/mk/fold.lds FORCE
+$(obj)/$1.objs/%.cpp.o: $(top)/%.cpp $(top)/mk/fold.lds $(obj)/freestanding.hpp.gch FORCE
 	$$(call if_changed_dep,cxx_o)
 endef
 $(foreach m,$(if $(CONFIG_KUNIT),$(MODULES),$(filter-out $(kunit_modules) canary,$(MODULES))),$(eval $(call module,$m)))
@@ -42,10 +42,18 @@ cxx_flags += -g1
 # The module loader knows nothing of COMDAT groups, and runs no constructors but the sanitizer's (priority 99).
 quiet_cmd_cxx_o = CXX [M] $@
       cmd_cxx_o = mkdir -p $(@D) && \
-	$(CROSS_COMPILE)g++ -Wp,-MMD,$(depfile) $(cxx_flags) -MT $@ -c $< -o $@.tmp && \
+	$(CROSS_COMPILE)g++ -Wp,-MMD,$(depfile) $(cxx_flags) -include $(obj)/freestanding.hpp -c $< -o $@.tmp && \
 	if $(OBJDUMP) -h $@.tmp | grep -E ' \.(init_array|ctors)' | grep -qvE '\.(00099|65436) '; then \
 		echo "$<: error: needs a global constructor or destructor" >&2; exit 1; fi && \
 	$(LD) -r --force-group-allocation -T $(top)/mk/fold.lds -o $@ $@.tmp && rm $@.tmp $(cmd_objtool)
+
+quiet_cmd_cxx_gch = CXX [M] $@
+      cmd_cxx_gch = cp $< $(basename $@) && $(CROSS_COMPILE)g++ $(cxx_flags) -x c++-header $(basename $@) -o $@
+
+targets += freestanding.hpp.gch
+$(obj)/freestanding.hpp.gch: part-of-module := y
+$(obj)/freestanding.hpp.gch: $(top)/mk/precompiled/freestanding.hpp FORCE
+	$(call if_changed,cxx_gch)
 
 # os_sizes.h: the sizes of the kernel objects that the logic embeds.
 targets += sizes.s

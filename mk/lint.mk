@@ -2,7 +2,7 @@
 # The formatter and the linters. FILES= restricts them to some files or directories.
 
 linters := format tidy sparse shell python
-lint_files = $(shell find $(or $(FILES),$(product_dirs) include tools tests scripts Documentation .ci) -type f | sort)
+lint_files = $(shell find $(or $(FILES),$(product_dirs) include tools tests mk scripts Documentation .ci) -type f | sort)
 with_interpreter = $(shell grep -lsE '^\#!.*$1' /dev/null $(foreach f,$(lint_files),$(if $(suffix $(notdir $f)),,$f)))
 
 c_files = $(filter %.c %.h,$(lint_files))
@@ -22,13 +22,16 @@ format:
 lint-format:
 	$(call clang_format,--dry-run -Werror)
 
+# The analyzer's deep mode takes longer than all the other checks together.
+tidy_flags := -Wthread-safety -Xclang -analyzer-config -Xclang mode=shallow,max-nodes=10000
+
 # A stamp for each file, so that only what changed is checked again.
 tidy_stamp = $(1:%=$(BUILD)/tidy/%.ok)
 lint-tidy: $$(call tidy_stamp,$$(filter %.cpp,$$(if $$(filter lint-tidy,$$(MAKECMDGOALS)),$$(lint_files))))
 $(BUILD)/tidy/%.ok: % .clang-tidy tests/.clang-tidy
 	@mkdir -p $(@D) && echo "  TIDY    $<"
 	$(Q)$(CXX) $(native_flags) -MM -MP -MT $@ -MF $(@:.ok=.d) $<
-	$(Q)set -o pipefail; clang-tidy --quiet $< -- $(native_flags) -Wthread-safety 2>&1 | sed '/ generated\.$$/d'
+	$(Q)set -o pipefail; clang-tidy --quiet $< -- $(native_flags) $(tidy_flags) 2>&1 | sed '/ generated\.$$/d'
 	@touch $@
 -include $(patsubst %.ok,%.d,$(call tidy_stamp,$(all_native_sources)))
 

@@ -14,10 +14,19 @@ define compile
 	@mkdir -p $(@D) && echo "  CXX     $<"
 	$(Q)$(CXX) $(native_flags) $1 -MMD -MP -c $< -o $@
 endef
-$(BUILD)/release/%.o: %.cpp
-	$(call compile,$(CPPFLAGS) $(CXXFLAGS))
-$(BUILD)/checked/%.o: %.cpp
-	$(call compile,$(checked_flags))
+with_precompiled = -include $(basename $(filter %.gch,$^))
+$(BUILD)/release/%.o: %.cpp $(BUILD)/release/hosted.hpp.gch
+	$(call compile,$(CPPFLAGS) $(CXXFLAGS) $(with_precompiled))
+$(BUILD)/checked/tests/%.o: tests/%.cpp $(BUILD)/checked/test.hpp.gch
+	$(call compile,$(checked_flags) $(with_precompiled))
+$(BUILD)/checked/%.o: %.cpp $(BUILD)/checked/hosted.hpp.gch
+	$(call compile,$(checked_flags) $(with_precompiled))
+
+# The compiler falls back on the copy of the header if the flags have changed since.
+$(BUILD)/release/hosted.hpp.gch: $(BUILD)/release/%.gch: mk/precompiled/%
+	$(call compile,$(CPPFLAGS) $(CXXFLAGS)) && cp $< $(@D)
+$(BUILD)/checked/hosted.hpp.gch $(BUILD)/checked/test.hpp.gch: $(BUILD)/checked/%.gch: mk/precompiled/%
+	$(call compile,$(checked_flags)) && cp $< $(@D)
 
 # A list changes when a source comes or goes, which no time stamp shows.
 $(BUILD)/lists/%: FORCE
