@@ -16,12 +16,13 @@ std::string describe_setting(const Subject& subject, const std::string& name) {
 void plan_live_setting(const Subject& subject, const std::string& name, const Value& value, Steps& steps,
                        Findings& findings) {
   const LiveAttribute* attribute = find_in(subject.live->attributes, name);
+  const Reading* running = subject.live->find(name);
   const std::string description = describe_setting(subject, name);
   if (const auto obstacle = obstacle_to_setting(attribute != nullptr ? &attribute->file : nullptr)) {
     findings.warning(value.line, concat("cannot ", description, ": ", *obstacle));
-  } else if (attribute->value && !same_value(name, attribute->value->text, value.text)) {
+  } else if (running != nullptr && !same_value(name, running->text, value.text)) {
     steps.push_back(make_step(value.line, description, write_attribute(subject.path, name, value.text),
-                              {restore_attribute(subject.path, name, *attribute->value)}));
+                              {restore_attribute(subject.path, name, *running)}));
   }
 }
 

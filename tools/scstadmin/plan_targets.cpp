@@ -114,13 +114,14 @@ class TargetPlanner {
 
   void plan_unlisted_target(const LiveDriver& driver, const std::string& name, int line) {
     const TargetSubject target = subject_for(driver, name, line);
+    const LiveTarget& running = driver.targets.at(name);
     const std::string description = concat("remove ", target.subject.label);
-    if (!driver.creates_targets || target.live->hardware()) {
+    if (!driver.creates_targets || running.hardware()) {
       plan_access(target, Target(), devices_, draft_);
     } else if (draft_.permits(line, description)) {
       draft_.add(Phase::kRemoveAccess, line, description, command(driver.path, "del_target", name),
                  rebuild_target(driver, name));
-      port_numbers_.note_removal(*target.live);
+      port_numbers_.note_removal(running);
     }
   }
 
