@@ -21,32 +21,27 @@ struct Operation {
   int8_t service_action;
   Needs needs;
   Check* check;
-  Run* run;  // null if the core answers
+  Run* run;
 };
 
-// The rows of one opcode are adjacent.
+// The rows of one opcode are adjacent. The core keeps REPORT LUNS, RESERVE and RELEASE to itself.
 constexpr auto kOperations = std::to_array<Operation>({
     {0x00, kNoAction, Needs::kMedium, nullptr, test_unit_ready},
     {0x03, kNoAction, Needs::kNothing, nullptr, request_sense},
     {0x08, kNoAction, Needs::kMedium, check_range, read6},
     {0x0a, kNoAction, Needs::kMedium, check_range, write6},
     {0x12, kNoAction, Needs::kNothing, nullptr, inquiry},
-    {0x16, kNoAction, Needs::kNothing, nullptr, nullptr},  // RESERVE(6)
-    {0x17, kNoAction, Needs::kNothing, nullptr, nullptr},  // RELEASE(6)
     {0x1a, kNoAction, Needs::kNothing, nullptr, mode_sense6},
     {0x1b, kNoAction, Needs::kMedium, nullptr, start_stop_unit},
     {0x25, kNoAction, Needs::kMedium, nullptr, read_capacity10},
     {0x28, kNoAction, Needs::kMedium, check_transfer, read},
     {0x2a, kNoAction, Needs::kMedium, check_transfer, write},
     {0x35, kNoAction, Needs::kMedium, check_range, synchronize_cache},
-    {0x56, kNoAction, Needs::kNothing, nullptr, nullptr},  // RESERVE(10)
-    {0x57, kNoAction, Needs::kNothing, nullptr, nullptr},  // RELEASE(10)
     {0x5a, kNoAction, Needs::kNothing, nullptr, mode_sense10},
     {0x88, kNoAction, Needs::kMedium, check_transfer, read},
     {0x8a, kNoAction, Needs::kMedium, check_transfer, write},
     {0x91, kNoAction, Needs::kMedium, check_range, synchronize_cache},
     {0x9e, 0x10, Needs::kMedium, nullptr, read_capacity16},
-    {0xa0, kNoAction, Needs::kNothing, nullptr, nullptr},  // REPORT LUNS
     {0xa8, kNoAction, Needs::kMedium, check_transfer, read},
     {0xaa, kNoAction, Needs::kMedium, check_transfer, write},
 });
@@ -94,7 +89,6 @@ int exec(Disk& disk, scst_cmd* cmd) {
   const Command command(cmd);
   const Operation* operation = scst_check_local_events(cmd) == 0 ? find_operation(command) : nullptr;
   if (operation != nullptr) {
-    if (operation->run == nullptr) return SCST_EXEC_NOT_COMPLETED;
     const Progress progress = operation->run(disk, command);
     if (progress == Progress::kNeedsWorker) return SCST_EXEC_WOULD_BLOCK;
     if (progress == Progress::kPending) return SCST_EXEC_COMPLETED;

@@ -1,0 +1,108 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "tests/unit/vdisk/fixture.hpp"
+
+#include <cstdlib>
+#include <filesystem>
+#include <fstream>
+#include <random>
+
+#include "handlers/vdisk/module.h"
+
+namespace scst::test {
+
+Bytes bytes_of(const std::string& text) { return {text.begin(), text.end()}; }
+
+Bytes hex(const std::string& digits) {
+  std::string packed = digits;
+  std::erase(packed, ' ');
+  Bytes bytes;
+  for (size_t i = 0; i < packed.size(); i += 2) bytes.push_back(std::stoi(packed.substr(i, 2), nullptr, 16));
+  return bytes;
+}
+
+Bytes slice(const Bytes& bytes, size_t offset, size_t length) {
+  return {bytes.begin() + std::min(offset, bytes.size()), bytes.begin() + std::min(offset + length, bytes.size())};
+}
+
+Bytes operator+(Bytes left, const Bytes& right) {
+  left.insert(left.end(), right.begin(), right.end());
+  return left;
+}
+
+Bytes pattern(size_t length, unsigned seed) {
+  std::minstd_rand random(seed);
+  Bytes bytes(length);
+  for (uint8_t& byte : bytes) byte = random() >> 8;
+  return bytes;
+}
+
+Bytes block_cdb(uint8_t opcode, uint64_t lba, uint32_t count, uint8_t options) {
+  const auto big_endian = [](uint64_t value, unsigned width) {
+    Bytes bytes;
+    while (width-- > 0) bytes.push_back(value >> 8 * width);
+    return bytes;
+  };
+  const Bytes start{opcode, options};
+  if (opcode < 0x20) return Bytes{opcode} + big_endian(lba, 3) + big_endian(count, 1) + Bytes(1);
+  if (opcode < 0x60) return start + big_endian(lba, 4) + Bytes(1) + big_endian(count, 2) + Bytes(1);
+  return start + big_endian(lba, opcode < 0xa0 ? 8 : 4) + big_endian(count, 4) + Bytes(2);
+}
+
+std::string invalid_field(const Reply& reply) {
+  if (reply.sense_code() != SCST_SENSE_INVALID_FIELD_IN_CDB || (reply.sense.at(15) & 0xc0) != 0xc0) {
+    return "status " + std::to_string(reply.status) + ", sense " + testing::PrintToString(reply.sense);
+  }
+  const std::string byte = std::to_string(reply.sense.at(16) << 8 | reply.sense.at(17));
+  return (reply.sense[15] & 8) != 0 ? byte + "." + std::to_string(reply.sense[15] & 7) : byte;
+}
+
+VdiskTest::VdiskTest() : directory_(testing::TempDir() + "vdisk-XXXXXX") {
+  if (mkdtemp(directory_.data()) == nullptr || scst_vdisk_init() != 0) throw std::runtime_error("cannot start");
+}
+
+VdiskTest::~VdiskTest() {
+  host_.reset();
+  scst_vdisk_exit();
+  std::filesystem::remove_all(directory_);
+}
+
+std::string VdiskTest::make_file(const std::string& name, size_t size) {
+  std::string path = directory_ + "/" + name;
+  std::ofstream(path, std::ios::app).close();
+  std::filesystem::resize_file(path, size);
+  return path;
+}
+
+Bytes VdiskTest::file_contents(const std::string& path) {
+  Bytes bytes(std::filesystem::file_size(path));
+  std::ifstream(path).read(reinterpret_cast<char*>(bytes.data()), bytes.size());
+  return bytes;
+}
+
+int VdiskTest::add(const std::string& handler, const std::string& name, const std::string& parameters) {
+  device_ = name;
+  return write_config("handlers/vdisk_" + handler + "/mgmt", "add_device " + name + " " + parameters, &reason_);
+}
+
+int VdiskTest::set(const std::string& attribute, const std::string& value) {
+  return write_config("devices/" + device_ + "/" + attribute, value, &reason_);
+}
+
+std::string VdiskTest::show(const std::string& attribute) const {
+  return read_config("devices/" + device_ + "/" + attribute);
+}
+
+void VdiskTest::map(const std::string& name, const std::string& parameters) {
+  host_.reset();
+  ASSERT_EQ(write_config(std::string(TestPort::kPath) + "luns/mgmt", "clear"), 0);
+  ASSERT_EQ(port_.map(name, 0, parameters), 0);
+  host_.emplace(port_, "iqn.host");
+  attentions();
+}
+
+void VdiskTest::serve(const std::string& handler, const std::string& name, const std::string& parameters) {
+  if (add(handler, name, parameters) != 0) throw std::runtime_error("add_device: " + reason_);
+  map(name);
+}
+
+}  // namespace scst::test
