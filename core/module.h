@@ -8,7 +8,8 @@
 SCST_BEGIN_DECLS
 
 struct scst_core_params {
-	unsigned int max_cmd_mem_mb; /* for all data buffers; 0 for a quarter of the machine's memory */
+	unsigned int
+		max_cmd_mem_mb; /* for all data buffers; 0 for a quarter of the machine's memory */
 	unsigned int max_dev_cmd_mem_mb; /* for those of one device; 0 for two fifths of that */
 	unsigned int threads;
 	bool forcibly_close_sessions; /* deleting a group closes its sessions, instead of failing */

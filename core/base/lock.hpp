@@ -26,7 +26,7 @@ namespace scst {
 
 template <size_t Size>
 struct LockName {
-  constexpr LockName(const char (&name)[Size]) {  // NOLINT(google-explicit-constructor): a literal is the argument
+  constexpr LockName(const char (&name)[Size]) {  // implicit: a literal is the argument
     for (size_t i = 0; i < Size; ++i) text[i] = name[i];
   }
   char text[Size]{};

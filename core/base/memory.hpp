@@ -7,6 +7,7 @@
 #include <new>
 #include <utility>
 
+#include "core/base/freestanding.hpp"
 #include "core/os/os.h"
 
 namespace scst {

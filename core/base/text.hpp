@@ -49,7 +49,9 @@ class TextBuffer : public scst_text, Pinned {
   std::array<char, Capacity> storage_;
 };
 
-constexpr char to_lower(char letter) { return letter >= 'A' && letter <= 'Z' ? static_cast<char>(letter + 32) : letter; }
+constexpr char to_lower(char letter) {
+  return letter >= 'A' && letter <= 'Z' ? static_cast<char>(letter + 32) : letter;
+}
 constexpr bool is_control(char letter) { return static_cast<uint8_t>(letter) < 0x20 || letter == 0x7f; }
 bool equal_ignoring_case(std::string_view left, std::string_view right);
 

@@ -43,8 +43,10 @@ class Vector {
     while (size_ < size) ::new (items_ + size_++) T();
     return true;
   }
+  // After this, one push_back() cannot fail.
+  [[nodiscard]] bool make_room() { return size_ < capacity_ || reserve(std::max<size_t>(4, 2 * capacity_)); }
   [[nodiscard]] bool push_back(T item) {
-    if (size_ == capacity_ && !reserve(std::max<size_t>(4, 2 * capacity_))) return false;
+    if (!make_room()) return false;
     ::new (items_ + size_++) T(std::move(item));
     return true;
   }

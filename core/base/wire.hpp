@@ -19,9 +19,9 @@ namespace scst {
 template <size_t Offset, size_t Width>
 struct BeField {
   static_assert(Width >= 1 && Width <= 8);
-  using Value = std::conditional_t<
-      Width == 1, uint8_t,
-      std::conditional_t<Width == 2, uint16_t, std::conditional_t<Width <= 4, uint32_t, uint64_t>>>;
+  using Value =
+      std::conditional_t<Width == 1, uint8_t,
+                         std::conditional_t<Width == 2, uint16_t, std::conditional_t<Width <= 4, uint32_t, uint64_t>>>;
   static constexpr size_t kOffset = Offset;
 };
 

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * The seam between the logic and its host: linux/ implements it in the kernel, posix/ in a process. Each module
- * links its own copy. Errors are negative errno values.
+ * The seam between the logic and its host: linux/ implements it in the kernel, posix/ in a process.
+ * Each module links its own copy. Errors are negative errno values.
  */
 #ifndef SCST_OS_H
 #define SCST_OS_H
@@ -26,9 +26,13 @@ SCST_BEGIN_DECLS
 
 /* Memory */
 
-enum os_alloc_mode { OS_MAY_SLEEP, OS_ATOMIC };
+enum os_alloc_mode {
+	OS_MAY_SLEEP,
+	OS_ATOMIC
+};
 
-/* Cleared, and aligned to 8 bytes; to a cache line if the size is a multiple of 512. NULL on failure. */
+/* Cleared, and aligned to 8 bytes; to a cache line if the size is a multiple of 512. NULL on
+ * failure. */
 void *os_alloc(size_t size, enum os_alloc_mode mode);
 /* From any context, unless the size was above a page and the mode OS_MAY_SLEEP. */
 void os_free(void *memory);
@@ -48,7 +52,8 @@ struct os_segment {
 /* Returns the entry at *@sg, and moves *@sg to the next one, or to NULL. */
 struct os_segment os_sg_take(struct scatterlist **sg);
 
-/* Locks. Each declaration of a lock has its own class, in static storage, so that lockdep can tell them apart. */
+/* Locks. Each declaration of a lock has its own class, in static storage, so that lockdep can tell
+ * them apart. */
 
 struct os_lock_class {
 	const char *name;
@@ -72,8 +77,10 @@ void os_mutex_unlock(struct os_mutex *mutex);
 
 OS_OPAQUE(os_waitq, OS_WAITQ_SIZE);
 void os_waitq_init(struct os_waitq *waitq, struct os_lock_class *lock_class);
-/* Returns 0 once @ready holds, or -ETIMEDOUT; if @killable, also -EINTR. @ready may take only spinlocks. */
-int os_wait(struct os_waitq *waitq, bool (*ready)(void *arg), void *arg, unsigned int timeout_ms, bool killable);
+/* Returns 0 once @ready holds, or -ETIMEDOUT; if @killable, also -EINTR. @ready may take only
+ * spinlocks. */
+int os_wait(struct os_waitq *waitq, bool (*ready)(void *arg), void *arg, unsigned int timeout_ms,
+	    bool killable);
 /* From any context. The queue must outlive the call, even if a waiter returns first. */
 void os_wake_all(struct os_waitq *waitq);
 
@@ -95,14 +102,15 @@ uint64_t os_current_task_id(void);
 /* Whether this is an interrupt handler, or interrupts are off. */
 bool os_in_hard_interrupt(void);
 
-unsigned int os_cpu_count(void); /* one more than the highest possible number */
+unsigned int os_cpu_count(void);   /* one more than the highest possible number */
 unsigned int os_current_cpu(void); /* a hint: the task may move */
 bool os_cpu_online(unsigned int cpu);
 
 /* Work items: functions that run later, where they may sleep. One item never runs beside itself. */
 
 enum os_workqueue_kind {
-	OS_WORK_THIS_CPU, /* items run in turn where they were queued; another thread starts when one blocks */
+	OS_WORK_THIS_CPU, /* items run in turn where they were queued; another thread starts when
+			     one blocks */
 	OS_WORK_ANY_CPU,
 };
 
@@ -130,7 +138,8 @@ struct os_delayed_work {
 };
 void os_delayed_work_init(struct os_delayed_work *work, void (*run)(void *arg), void *arg);
 /* From any context. Does nothing if it is pending already. */
-void os_delayed_work_queue(struct os_workqueue *queue, struct os_delayed_work *work, unsigned int delay_ms);
+void os_delayed_work_queue(struct os_workqueue *queue, struct os_delayed_work *work,
+			   unsigned int delay_ms);
 /* From any context. Queues it without delay, pending or not. */
 void os_delayed_work_hasten(struct os_workqueue *queue, struct os_delayed_work *work);
 /* Waits if it is running, even if it queues itself again. */
@@ -154,20 +163,24 @@ void os_io_plug_end(struct os_io_plug *plug);
 
 /* The rest */
 
-uint64_t os_now_ms(void); /* monotonic, and as coarse as the timer tick */
+uint64_t os_now_ms(void);			/* monotonic, and as coarse as the timer tick */
 void os_random_bytes(void *out, size_t length); /* fit for secrets; may sleep */
-uint32_t os_crc32c(uint32_t seed, const void *data, size_t length); /* inverts neither the seed nor the result */
+uint32_t os_crc32c(uint32_t seed, const void *data,
+		   size_t length); /* inverts neither the seed nor the result */
 
 /* vsnprintf(), but returns the count stored. */
 size_t os_vformat(char *out, size_t capacity, const char *format, va_list args) SCST_PRINTF(3, 0);
 
-enum os_log_level { OS_LOG_ERROR, OS_LOG_WARNING, OS_LOG_INFO };
+enum os_log_level {
+	OS_LOG_ERROR,
+	OS_LOG_WARNING,
+	OS_LOG_INFO
+};
 void os_log_line(enum os_log_level level, const char *line);
 /* False when this module has logged too much lately. */
 bool os_log_allowed(void);
 /* Reports a broken invariant with a stack trace. The kernel carries on; a process aborts. */
 void os_warn(const char *what);
-void os_panic(const char *what) __attribute__((__noreturn__));
 
 SCST_END_DECLS
 

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * Commands, as both kinds of driver see them. No function here sleeps. Only the side that the core last gave a
- * command to may change it.
+ * Commands, as both kinds of driver see them. No function here sleeps. Only the side that the core
+ * last gave a command to may change it.
  */
 #ifndef SCST_CMD_H
 #define SCST_CMD_H
@@ -26,7 +26,8 @@ enum scst_cmd_queue_type scst_cmd_get_queue_type(const struct scst_cmd *cmd);
 const uint8_t *scst_cmd_get_cdb(const struct scst_cmd *cmd);
 unsigned int scst_cmd_get_cdb_len(const struct scst_cmd *cmd);
 
-/* The transfer, as parsed. A write's length never exceeds what the initiator said that it would send. */
+/* The transfer, as parsed. A write's length never exceeds what the initiator said that it would
+ * send. */
 enum scst_data_direction scst_cmd_get_data_direction(const struct scst_cmd *cmd);
 unsigned int scst_cmd_get_bufflen(const struct scst_cmd *cmd);
 /* NULL when there is no buffer: the command has no data, is streamed, or has failed. */
@@ -37,7 +38,8 @@ int scst_cmd_get_sg_cnt(const struct scst_cmd *cmd);
 bool scst_cmd_get_data_buf_alloced(const struct scst_cmd *cmd);
 void scst_cmd_set_data_buf(struct scst_cmd *cmd, struct scatterlist *sg, int sg_cnt);
 
-/* The bytes of the buffer that go to the initiator: all of it for a good read, unless the handler says less. */
+/* The bytes of the buffer that go to the initiator: all of it for a good read, unless the handler
+ * says less. */
 unsigned int scst_cmd_get_resp_data_len(const struct scst_cmd *cmd);
 void scst_set_resp_data_len(struct scst_cmd *cmd, unsigned int length);
 
@@ -60,10 +62,12 @@ void scst_cmd_set_sense(struct scst_cmd *cmd, const uint8_t *sense, unsigned int
 struct scst_cmd *scst_data_buf_get_cmd(const struct scst_data_buf *buf);
 struct scatterlist *scst_data_buf_get_sg(const struct scst_data_buf *buf);
 int scst_data_buf_get_sg_cnt(const struct scst_data_buf *buf);
-/* The part of the command's data that its latest transfer covers. It starts at the buffer's first byte. */
+/* The part of the command's data that its latest transfer covers. It starts at the buffer's first
+ * byte. */
 unsigned int scst_data_buf_get_offset(const struct scst_data_buf *buf);
 unsigned int scst_data_buf_get_length(const struct scst_data_buf *buf);
-/* Below SCST_MAX_DATA_BUFS, and unique among the command's buffers: an index for a driver's own state. */
+/* Below SCST_MAX_DATA_BUFS, and unique among the command's buffers: an index for a driver's own
+ * state. */
 unsigned int scst_data_buf_get_handle(const struct scst_data_buf *buf);
 
 int scst_mgmt_cmd_get_fn(const struct scst_mgmt_cmd *mcmd);

@@ -5,22 +5,23 @@
 
 #define SCST_VERSION_STRING "3.11.0"
 
-#define SCST_MAX_NAME 65 /* of a driver, handler or device, with the NUL */
+#define SCST_MAX_NAME 65	   /* of a driver, handler or device, with the NUL */
 #define SCST_MAX_EXTERNAL_NAME 512 /* of a target, group or initiator, with the NUL */
 #define SCST_MAX_LUN 16383
 #define SCST_MAX_CDB_SIZE 65536
 #define SCST_SENSE_BUFFERSIZE 96
-#define SCST_MAX_BUFFER_SIZE (32U << 20) /* of a command that is not streamed, or one buffer of one that is */
+#define SCST_MAX_BUFFER_SIZE \
+	(32U << 20)	     /* of a command that is not streamed, or one buffer of one that is */
 #define SCST_MAX_DATA_BUFS 8 /* that one streamed command may have at a time */
 #define SCST_DH_SCRATCH_SIZE 128
 
 /* Where the core goes on with a command. */
 enum scst_exec_context {
 	SCST_CONTEXT_DIRECT_ATOMIC, /* in the caller, which may not sleep */
-	SCST_CONTEXT_DIRECT, /* in the caller, which may sleep briefly; never waits for a store */
+	SCST_CONTEXT_DIRECT,  /* in the caller, which may sleep briefly; never waits for a store */
 	SCST_CONTEXT_TASKLET, /* in this CPU's tasklet: for interrupt handlers */
-	SCST_CONTEXT_THREAD, /* in one of the core's threads */
-	SCST_CONTEXT_SAME, /* as the callback from which the call is made */
+	SCST_CONTEXT_THREAD,  /* in one of the core's threads */
+	SCST_CONTEXT_SAME,    /* as the callback from which the call is made */
 };
 
 enum scst_cmd_state {
@@ -94,9 +95,9 @@ enum {
 
 /* Answers of exec(). */
 enum {
-	SCST_EXEC_COMPLETED, /* the handler has called scst_cmd_done(), or will */
+	SCST_EXEC_COMPLETED,	 /* the handler has called scst_cmd_done(), or will */
 	SCST_EXEC_NOT_COMPLETED, /* not the handler's command */
-	SCST_EXEC_WOULD_BLOCK, /* call again where scst_cmd_may_block() holds */
+	SCST_EXEC_WOULD_BLOCK,	 /* call again where scst_cmd_may_block() holds */
 };
 
 enum {
@@ -177,6 +178,7 @@ enum {
 	SCST_SENSE_REPORTED_LUNS_CHANGED = 0x063f0e,
 	SCST_SENSE_WRITE_PROTECTED = 0x072700,
 	SCST_SENSE_SPACE_ALLOCATION_FAILED = 0x072707,
+	SCST_SENSE_COMMAND_ABORTED = 0x0b0000,
 	SCST_SENSE_UNEXPECTED_UNSOLICITED_DATA = 0x0b0c0c,
 	SCST_SENSE_INCORRECT_AMOUNT_OF_DATA = 0x0b0c0d,
 	SCST_SENSE_PROTOCOL_CRC_ERROR = 0x0b4705,

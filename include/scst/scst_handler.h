@@ -9,8 +9,9 @@
 SCST_BEGIN_DECLS
 
 /*
- * Callbacks are optional and may sleep, unless their comment says otherwise. The core holds no spinlock in any.
- * Most run on a transport's thread, so they may wait for a store only where scst_cmd_may_block() holds.
+ * Callbacks are optional and may sleep, unless their comment says otherwise. The core holds no
+ * spinlock in any. Most run on a transport's thread, so they may wait for a store only where
+ * scst_cmd_may_block() holds.
  */
 struct scst_dev_type {
 	const char *name;
@@ -20,67 +21,80 @@ struct scst_dev_type {
 	bool alloc_data_buf_atomic;
 	bool dev_done_atomic;
 	bool no_proc;
-	bool exec_sync; /* exec() waits for the store, so it always runs on a worker */
+	bool exec_sync;		    /* exec() waits for the store, so it always runs on a worker */
 	bool pr_cmds_notifications; /* reserved: the core has no persistent reservations */
 
 	int threads_num; /* above 0, has the effect of exec_sync */
-	enum scst_dev_type_threads_pool_type threads_pool_type; /* not needed: workers come on demand */
+	enum scst_dev_type_threads_pool_type
+		threads_pool_type; /* not needed: workers come on demand */
 
-	/* Under the configuration lock, before the device is visible. Returns 0 or a negative errno. */
+	/* Under the configuration lock, before the device is visible. Returns 0 or a negative
+	 * errno. */
 	int (*attach)(struct scst_device *dev);
-	/* The last call for a device whose attach() succeeded, once it has no command left. It may block. */
+	/* The last call for a device whose attach() succeeded, once it has no command left. It may
+	 * block. */
 	void (*detach)(struct scst_device *dev);
-	/* A session gains or has lost a LUN of the device. Logins wait for attach_tgt(): it must not block. */
+	/* A session gains or has lost a LUN of the device. Logins wait for attach_tgt(): it must
+	 * not block. */
 	int (*attach_tgt)(struct scst_tgt_dev *tgt_dev);
 	void (*detach_tgt)(struct scst_tgt_dev *tgt_dev);
 
 	/*
-	 * Required. Settles the transfer with scst_sbc_generic_parse() or scst_cmd_set_transfer(), or fails the
-	 * command. Returns SCST_CMD_STATE_DEFAULT, _NEED_THREAD_CTX, _STOP (go on with scst_cmd_resume()), or
-	 * _PRE_DEV_DONE to skip the data and the execution.
+	 * Required. Settles the transfer with scst_sbc_generic_parse() or scst_cmd_set_transfer(),
+	 * or fails the command. Returns SCST_CMD_STATE_DEFAULT, _NEED_THREAD_CTX, _STOP (go on with
+	 * scst_cmd_resume()), or _PRE_DEV_DONE to skip the data and the execution.
 	 */
 	int (*parse)(struct scst_cmd *cmd);
 	/* May call scst_cmd_set_data_buf(). Returns as parse() does. */
 	int (*alloc_data_buf)(struct scst_cmd *cmd);
 	/*
-	 * Calls scst_check_local_events(), executes, and calls scst_cmd_done() now or later. Returns SCST_EXEC_*.
-	 * The buffer of a read of blocks holds old data: fill it, or cut it with scst_set_resp_data_len(). Other
-	 * commands' buffers come cleared. The core answers REPORT LUNS, RESERVE and RELEASE itself, and REQUEST SENSE
-	 * when it has a unit attention to report.
+	 * Calls scst_check_local_events(), executes, and calls scst_cmd_done() now or later.
+	 * Returns SCST_EXEC_*. The buffer of a read of blocks holds old data: fill it, or cut it
+	 * with scst_set_resp_data_len(). Other commands' buffers come cleared. The core answers
+	 * REPORT LUNS, RESERVE and RELEASE itself, and REQUEST SENSE when it has a unit attention
+	 * to report.
 	 */
 	int (*exec)(struct scst_cmd *cmd);
-	/* Called whenever parse() was. Returns SCST_CMD_STATE_DEFAULT, _NEED_THREAD_CTX or _STOP. */
+	/* Called whenever parse() was. Returns SCST_CMD_STATE_DEFAULT, _NEED_THREAD_CTX or _STOP.
+	 */
 	int (*dev_done)(struct scst_cmd *cmd);
 	/* The last call for a command that parse() saw. Must not sleep. */
 	void (*on_free_cmd)(struct scst_cmd *cmd);
 	/*
-	 * The command was aborted. The handler may cut its work short, and gives the command back by the usual call
-	 * once nothing of it can reach the store. Called at most once, at any moment between the start of parse()
-	 * and on_free_cmd(), beside the other callbacks. Must not block.
+	 * The command was aborted. The handler may cut its work short, and gives the command back
+	 * by the usual call once nothing of it can reach the store. Called at most once, at any
+	 * moment between the start of parse() and on_free_cmd(), beside the other callbacks. Must
+	 * not block.
 	 */
 	void (*on_abort_cmd)(struct scst_cmd *cmd);
 	/* A transfer begun by scst_xfer_data() has ended, with SCST_RX_STATUS_*. Must not sleep. */
 	void (*data_xfer_done)(struct scst_cmd *cmd, struct scst_data_buf *buf, int status);
 
 	/*
-	 * Called for each I_T_L nexus of the requester that a function covers, when the aborted commands have left
-	 * the handler. Returns SCST_DEV_TM_NOT_COMPLETED, or a status for the function. Must not block.
+	 * Called for each I_T_L nexus of the requester that a function covers, when the aborted
+	 * commands have left the handler. Returns SCST_DEV_TM_NOT_COMPLETED, or a status for the
+	 * function. Must not block.
 	 */
 	int (*task_mgmt_fn)(struct scst_mgmt_cmd *mcmd, struct scst_tgt_dev *tgt_dev);
 
-	/* /proc/scsi_tgt/<handler>/<handler>. write_proc() returns the length or a negative errno. */
+	/* /proc/scsi_tgt/<handler>/<handler>. write_proc() returns the length or a negative errno.
+	 */
 	int (*read_proc)(struct seq_file *seq, struct scst_dev_type *devt);
-	int (*write_proc)(char *buffer, char **start, long offset, int length, int *eof, struct scst_dev_type *devt);
+	int (*write_proc)(char *buffer, char **start, long offset, int length, int *eof,
+			  struct scst_dev_type *devt);
 
 	/*
-	 * Offers add_device, which calls scst_create_virtual_device(), and del_device, which ends in detach(). Holds
-	 * the configuration lock, and returns as an attribute's store() does. The name is valid and free.
+	 * Offers add_device, which calls scst_create_virtual_device(), and del_device, which ends
+	 * in detach(). Holds the configuration lock, and returns as an attribute's store() does.
+	 * The name is valid and free.
 	 */
-	int (*add_device)(struct scst_dev_type *devt, const char *name, const struct scst_param *params,
-			  unsigned int count, struct scst_text *error);
+	int (*add_device)(struct scst_dev_type *devt, const char *name,
+			  const struct scst_param *params, unsigned int count,
+			  struct scst_text *error);
 	const char *add_device_parameters; /* a list such as "a, b" */
 
-	/* Arrays that end with a NULL name. The owner is the scst_dev_type, or the device's private data. */
+	/* Arrays that end with a NULL name. The owner is the scst_dev_type, or the device's private
+	 * data. */
 	const struct scst_attr *devt_attrs;
 	const struct scst_attr *dev_attrs;
 };
@@ -93,7 +107,8 @@ void scst_unregister_dev_driver(struct scst_dev_type *devt);
 /* Returns the device's ID, above 0, or a negative errno. */
 int scst_register_virtual_device(struct scst_dev_type *devt, const char *name);
 /* The same, with private data and a reason. detach() is called only if this succeeds. */
-int scst_create_virtual_device(struct scst_dev_type *devt, const char *name, void *dh_priv, struct scst_text *error);
+int scst_create_virtual_device(struct scst_dev_type *devt, const char *name, void *dh_priv,
+			       struct scst_text *error);
 /* Unmaps the device's LUNs, and returns after detach(). */
 void scst_unregister_virtual_device(int id);
 
@@ -109,7 +124,8 @@ void scst_dev_set_dh_priv(struct scst_device *dev, void *dh_priv);
 void scst_dev_set_block_size(struct scst_device *dev, unsigned int bytes);
 void scst_dev_set_read_only(struct scst_device *dev, bool read_only);
 void scst_dev_set_shared_task_set(struct scst_device *dev, bool shared);
-/* Tells every initiator of the device, by an event or a unit attention. Sleeps; not from attach_tgt(). */
+/* Tells every initiator of the device, by an event or a unit attention. Sleeps; not from
+ * attach_tgt(). */
 void scst_dev_raise_ua(struct scst_device *dev, uint32_t sense);
 
 struct scst_device *scst_tgt_dev_get_dev(const struct scst_tgt_dev *tgt_dev);
@@ -135,19 +151,22 @@ bool scst_cmd_is_read_only(const struct scst_cmd *cmd);
 /* The longest transfer that this command's transport can take in one buffer. */
 unsigned int scst_cmd_get_max_buffer_size(const struct scst_cmd *cmd);
 
-/* Takes the transfer from the core's table of SPC and SBC commands; fails a command that is not in it. */
+/* Takes the transfer from the core's table of SPC and SBC commands; fails a command that is not in
+ * it. */
 void scst_sbc_generic_parse(struct scst_cmd *cmd);
 /* After that, for commands that address blocks: the CDB's range, unchecked. */
 uint64_t scst_cmd_get_lba(const struct scst_cmd *cmd);
 uint32_t scst_cmd_get_block_count(const struct scst_cmd *cmd);
 /* For other commands. */
-void scst_cmd_set_transfer(struct scst_cmd *cmd, enum scst_data_direction direction, uint64_t length);
+void scst_cmd_set_transfer(struct scst_cmd *cmd, enum scst_data_direction direction,
+			   uint64_t length);
 /* Goes on after SCST_CMD_STATE_STOP, as if the callback had returned @next_state. */
 void scst_cmd_resume(struct scst_cmd *cmd, int next_state, enum scst_exec_context context);
 
 /* Whether exec() runs on one of the device's workers, and so may wait for the store. */
 bool scst_cmd_may_block(const struct scst_cmd *cmd);
-/* Nonzero if the command was aborted or has just been failed: call scst_cmd_done() without executing it. */
+/* Nonzero if the command was aborted or has just been failed: call scst_cmd_done() without
+ * executing it. */
 int scst_check_local_events(struct scst_cmd *cmd);
 /* Copies what fits to the start of the buffer, and makes that the length of the response. */
 void scst_cmd_put_data(struct scst_cmd *cmd, const void *data, size_t length);
@@ -159,21 +178,25 @@ void scst_cmd_done(struct scst_cmd *cmd, int next_state, enum scst_exec_context 
 void scst_cmd_exec_on_worker(struct scst_cmd *cmd);
 
 /*
- * Streaming: the handler moves the data itself, during execution, in as many buffers as it likes. It calls
- * scst_cmd_done() only when data_xfer_done() has come for every transfer that it began.
+ * Streaming: the handler moves the data itself, during execution, in as many buffers as it likes.
+ * It calls scst_cmd_done() only when data_xfer_done() has come for every transfer that it began.
  */
 
-/* For parse(). Returns false if the transport cannot stream; the command then has one buffer as usual. */
+/* For parse(). Returns false if the transport cannot stream; the command then has one buffer as
+ * usual. */
 bool scst_cmd_set_streamed(struct scst_cmd *cmd);
-/* NULL at the limit of buffers or of memory. The contents are old. Buffers not freed go with the command. */
+/* NULL at the limit of buffers or of memory. The contents are old. Buffers not freed go with the
+ * command. */
 struct scst_data_buf *scst_alloc_data_buf(struct scst_cmd *cmd, unsigned int size, bool atomic);
 void scst_free_data_buf(struct scst_data_buf *buf);
 /*
- * Moves the next @length bytes of the command's data. Returns 0 if data_xfer_done() will follow, -ECANCELED if
- * the command was aborted or an earlier transfer failed, or -EINVAL for more than the buffer or the command has.
+ * Moves the next @length bytes of the command's data. Returns 0 if data_xfer_done() will follow,
+ * -ECANCELED if the command was aborted or an earlier transfer failed, or -EINVAL for more than the
+ * buffer or the command has.
  */
 int scst_xfer_data(struct scst_data_buf *buf, unsigned int length);
-/* For the end of a read, before scst_cmd_done(): these bytes travel with the status. Returns as scst_xfer_data(). */
+/* For the end of a read, before scst_cmd_done(): these bytes travel with the status. Returns as
+ * scst_xfer_data(). */
 int scst_xfer_final_data(struct scst_data_buf *buf, unsigned int length);
 
 SCST_END_DECLS

@@ -8,100 +8,121 @@
 
 SCST_BEGIN_DECLS
 
-/* Callbacks are optional and may sleep, unless their comment says otherwise. The core holds no spinlock in any. */
+/* Callbacks are optional and may sleep, unless their comment says otherwise. The core holds no
+ * spinlock in any. */
 struct scst_tgt_template {
 	const char *name;
 	int sg_tablesize; /* the most scatter-gather entries in one buffer; 0 for no limit */
 
-	bool unchecked_isa_dma; /* buffers must come from the DMA zone */
-	bool use_clustering; /* merge adjacent pages into one entry */
-	bool no_clustering; /* never merge them, even to fit sg_tablesize */
+	bool unchecked_isa_dma;	   /* buffers must come from the DMA zone */
+	bool use_clustering;	   /* merge adjacent pages into one entry */
+	bool no_clustering;	   /* never merge them, even to fit sg_tablesize */
 	bool xmit_response_atomic; /* xmit_response() can be called where it may not sleep */
-	bool rdy_to_xfer_atomic; /* and so can rdy_to_xfer() */
+	bool rdy_to_xfer_atomic;   /* and so can rdy_to_xfer() */
 	bool no_proc_entry;
 
 	int max_hw_pending_time; /* seconds, for on_hw_pending_cmd_timeout() */
 	int threads_num; /* not needed: the core starts another thread whenever one blocks */
 	unsigned int cmd_priv_size; /* see scst_cmd_get_tgt_space() */
 
-	/* Required. Registers the targets that exist already; returns their count or a negative errno. */
+	/* Required. Registers the targets that exist already; returns their count or a negative
+	 * errno. */
 	int (*detect)(struct scst_tgt_template *tgtt);
 	/*
-	 * Required. The target is going: its files are gone and it admits no new session. Start to unregister its
-	 * sessions, without waiting for them. After del_target they may outlive this call by as long as a store hangs.
+	 * Required. The target is going: its files are gone and it admits no new session. Start to
+	 * unregister its sessions, without waiting for them. After del_target they may outlive this
+	 * call by as long as a store hangs.
 	 */
 	int (*release)(struct scst_tgt *tgt);
 
 	/*
-	 * Required. Sends data and status, then calls scst_tgt_cmd_done(). Returns SCST_TGT_RES_*. It gets every
-	 * command, aborted ones too, except those that the driver itself ended with a fatal status.
+	 * Required. Sends data and status, then calls scst_tgt_cmd_done(). Returns SCST_TGT_RES_*.
+	 * It gets every command, aborted ones too, except those that the driver itself ended with a
+	 * fatal status.
 	 */
 	int (*xmit_response)(struct scst_cmd *cmd);
-	/* Required. Fills the buffer with scst_cmd_get_bufflen() bytes, then calls scst_rx_data(). */
+	/* Required. Fills the buffer with scst_cmd_get_bufflen() bytes, then calls scst_rx_data().
+	 */
 	int (*rdy_to_xfer)(struct scst_cmd *cmd);
 	/*
-	 * Moves one buffer of a streamed command in the command's direction, then calls scst_data_xfer_done().
-	 * Buffers come one call at a time, in ascending order and without gaps; several may be under way. Data beyond
-	 * the expected length is never asked for. Must not sleep. Returns SCST_TGT_RES_SUCCESS, _QUEUE_FULL or
-	 * _FATAL_ERROR.
+	 * Moves one buffer of a streamed command in the command's direction, then calls
+	 * scst_data_xfer_done(). Buffers come one call at a time, in ascending order and without
+	 * gaps; several may be under way. Data beyond the expected length is never asked for. Must
+	 * not sleep. Returns SCST_TGT_RES_SUCCESS, _QUEUE_FULL or _FATAL_ERROR.
 	 */
 	int (*xfer_data)(struct scst_cmd *cmd, struct scst_data_buf *buf);
 	/*
-	 * The command was aborted, and scst_cmd_aborted() now says so. If the driver waits for its data, it stops and
-	 * gives the command or buffer back by the usual call, with any status. Called at most once, at any moment
-	 * between scst_cmd_init_done() and on_free_cmd(), beside the other callbacks.
+	 * The command was aborted, and scst_cmd_aborted() now says so. If the driver waits for its
+	 * data, it stops and gives the command or buffer back by the usual call, with any status.
+	 * Called at most once, at any moment between scst_cmd_init_done() and on_free_cmd(), beside
+	 * the other callbacks.
 	 */
 	void (*on_abort_cmd)(struct scst_cmd *cmd);
 	/*
-	 * The driver has had the command for max_hw_pending_time since rdy_to_xfer() or xmit_response(), and must
-	 * give it back. It may be doing so at this very moment.
+	 * The driver has had the command for max_hw_pending_time since rdy_to_xfer() or
+	 * xmit_response(), and must give it back. It may be doing so at this very moment.
 	 */
 	void (*on_hw_pending_cmd_timeout)(struct scst_cmd *cmd);
 	/* The last call for a command, from any thread. Must not sleep. */
 	void (*on_free_cmd)(struct scst_cmd *cmd);
 
-	/* Returns 0 after scst_cmd_set_data_buf(), more than 0 to let the core allocate, or a negative errno. */
+	/* Returns 0 after scst_cmd_set_data_buf(), more than 0 to let the core allocate, or a
+	 * negative errno. */
 	int (*alloc_data_buf)(struct scst_cmd *cmd);
 	/*
-	 * For commands started with scst_cmd_init_stage1_done(): the command is parsed and has its buffer, or has
-	 * failed. The driver goes on with scst_restart_cmd(). May sleep unless scst_cmd_atomic().
+	 * For commands started with scst_cmd_init_stage1_done(): the command is parsed and has its
+	 * buffer, or has failed. The driver goes on with scst_restart_cmd(). May sleep unless
+	 * scst_cmd_atomic().
 	 */
 	void (*preprocessing_done)(struct scst_cmd *cmd);
 	/* The command has its data and is about to run. Returns SCST_PREPROCESS_STATUS_*. */
 	int (*pre_exec)(struct scst_cmd *cmd);
 
-	/* No aborted command can reach a store any more. From the one task management thread: do not block. */
+	/* No aborted command can reach a store any more. From the one task management thread: do
+	 * not block. */
 	void (*task_mgmt_affected_cmds_done)(struct scst_mgmt_cmd *mcmd);
-	/* And the driver has given back those of the requesting session. @mcmd is freed on return. */
+	/* And the driver has given back those of the requesting session. @mcmd is freed on return.
+	 */
 	void (*task_mgmt_fn_done)(struct scst_mgmt_cmd *mcmd);
 
-	/* Returns SCST_AEN_RES_*; after success, call scst_aen_done(). An event not delivered becomes a unit attention. */
+	/* Returns SCST_AEN_RES_*; after success, call scst_aen_done(). An event not delivered
+	 * becomes a unit attention. */
 	int (*report_aen)(struct scst_aen *aen);
 
-	/* /proc/scsi_tgt/<driver>/<number of the target>. write_proc() returns the length or a negative errno. */
+	/* /proc/scsi_tgt/<driver>/<number of the target>. write_proc() returns the length or a
+	 * negative errno. */
 	int (*read_proc)(struct seq_file *seq, struct scst_tgt *tgt);
-	int (*write_proc)(char *buffer, char **start, long offset, int length, int *eof, struct scst_tgt *tgt);
+	int (*write_proc)(char *buffer, char **start, long offset, int length, int *eof,
+			  struct scst_tgt *tgt);
 
-	/* Gives the session's TransportID (SPC-4 7.6.4) in memory from kmalloc(). With a NULL @sess, returns the protocol. */
+	/* Gives the session's TransportID (SPC-4 7.6.4) in memory from kmalloc(). With a NULL
+	 * @sess, returns the protocol. */
 	int (*get_initiator_port_transport_id)(struct scst_session *sess, uint8_t **transport_id);
 
-	/* Configuration. These callbacks hold the configuration lock, and return as an attribute's store() does. */
+	/* Configuration. These callbacks hold the configuration lock, and return as an attribute's
+	 * store() does. */
 
-	/* Gives targets the file "enabled". Called for changes only, before scst_tgt_is_enabled() shows them. */
+	/* Gives targets the file "enabled". Called for changes only, before scst_tgt_is_enabled()
+	 * shows them. */
 	int (*enable_target)(struct scst_tgt *tgt, bool enable, struct scst_text *error);
-	/* Offers add_target, which calls scst_register_named_target(), and del_target, which ends in release(). */
-	int (*add_target)(const char *name, const struct scst_param *params, unsigned int count, struct scst_text *error);
-	/* Offers {add,del}_attribute, with a NULL @tgt, and {add,del}_target_attribute, for the names listed below. */
+	/* Offers add_target, which calls scst_register_named_target(), and del_target, which ends
+	 * in release(). */
+	int (*add_target)(const char *name, const struct scst_param *params, unsigned int count,
+			  struct scst_text *error);
+	/* Offers {add,del}_attribute, with a NULL @tgt, and {add,del}_target_attribute, for the
+	 * names listed below. */
 	int (*change_attribute)(struct scst_tgt *tgt, bool add, const char *name, const char *value,
 				struct scst_text *error);
 	const char *add_target_parameters; /* each of these three is a list such as "a, b" */
 	const char *tgtt_optional_attributes;
 	const char *tgt_optional_attributes;
 
-	/* Gives sessions the file "force_close". Starts to unregister the session, unless it has; does not wait. */
+	/* Gives sessions the file "force_close". Starts to unregister the session, unless it has;
+	 * does not wait. */
 	void (*close_session)(struct scst_session *sess);
 
-	/* Arrays that end with a NULL name. The owner is the template, the target's or the session's private data. */
+	/* Arrays that end with a NULL name. The owner is the template, the target's or the
+	 * session's private data. */
 	const struct scst_attr *tgtt_attrs;
 	const struct scst_attr *tgt_attrs;
 	const struct scst_attr *sess_attrs;
@@ -114,16 +135,18 @@ int scst_register_target_template(struct scst_tgt_template *tgtt);
 void scst_unregister_target_template(struct scst_tgt_template *tgtt);
 /* Names the target <driver>_<number>. Returns NULL on failure. */
 struct scst_tgt *scst_register_target(struct scst_tgt_template *tgtt);
-/* Sets *@tgt before any file of the target can be read. Returns 0, or a negative errno and a reason. */
-int scst_register_named_target(struct scst_tgt_template *tgtt, const char *name, void *tgt_priv, struct scst_tgt **tgt,
-			       struct scst_text *error);
+/* Sets *@tgt before any file of the target can be read. Returns 0, or a negative errno and a
+ * reason. */
+int scst_register_named_target(struct scst_tgt_template *tgtt, const char *name, void *tgt_priv,
+			       struct scst_tgt **tgt, struct scst_text *error);
 /* Calls release(), and waits for the target's sessions. */
 void scst_unregister_target(struct scst_tgt *tgt);
 
 struct scst_dir *scst_tgtt_get_dir(struct scst_tgt_template *tgtt);
 struct proc_dir_entry *scst_proc_get_tgt_root(struct scst_tgt_template *tgtt);
 
-/* Keep a target's memory, so that the calls below stay safe after release(). Put it before the template goes. */
+/* Keep a target's memory, so that the calls below stay safe after release(). Put it before the
+ * template goes. */
 void scst_tgt_get(struct scst_tgt *tgt);
 void scst_tgt_put(struct scst_tgt *tgt);
 
@@ -132,24 +155,28 @@ const char *scst_tgt_get_name(const struct scst_tgt *tgt);
 void *scst_tgt_get_tgt_priv(const struct scst_tgt *tgt);
 void scst_tgt_set_tgt_priv(struct scst_tgt *tgt, void *tgt_priv);
 bool scst_tgt_is_enabled(const struct scst_tgt *tgt);
-/* Whether a session of this initiator would see any LUN. Sleeps, but never for the configuration lock. */
+/* Whether a session of this initiator would see any LUN. Sleeps, but never for the configuration
+ * lock. */
 bool scst_initiator_has_luns(struct scst_tgt *tgt, const char *initiator_name);
 
 /* Sessions. Neither call waits for the configuration lock. */
 
 /*
- * Returns NULL on failure. With @atomic, the work is finished in a thread, which calls @result_fn; commands and
- * task management wait until then. If that fails they get BUSY, and the driver must still unregister the session.
- * Without @atomic, @result_fn is not called.
+ * Returns NULL on failure. With @atomic, the work is finished in a thread, which calls @result_fn;
+ * commands and task management wait until then. If that fails they get BUSY, and the driver must
+ * still unregister the session. Without @atomic, @result_fn is not called.
  */
-struct scst_session *scst_register_session(struct scst_tgt *tgt, int atomic, const char *initiator_name, void *tgt_priv,
-					   void *result_fn_data,
-					   void (*result_fn)(struct scst_session *sess, void *data, int result));
+struct scst_session *
+scst_register_session(struct scst_tgt *tgt, int atomic, const char *initiator_name, void *tgt_priv,
+		      void *result_fn_data,
+		      void (*result_fn)(struct scst_session *sess, void *data, int result));
 /*
- * Outstanding commands finish as usual; SCST_NEXUS_LOSS_SESS beforehand aborts them. @unreg_done_fn runs in a
- * thread after every other callback for the session and its commands. Sleeps only with @wait.
+ * Outstanding commands finish as usual; SCST_NEXUS_LOSS_SESS beforehand aborts them. @unreg_done_fn
+ * runs in a thread after every other callback for the session and its commands. Sleeps only with
+ * @wait.
  */
-void scst_unregister_session(struct scst_session *sess, int wait, void (*unreg_done_fn)(struct scst_session *sess));
+void scst_unregister_session(struct scst_session *sess, int wait,
+			     void (*unreg_done_fn)(struct scst_session *sess));
 
 void *scst_sess_get_tgt_priv(const struct scst_session *sess);
 void scst_sess_set_tgt_priv(struct scst_session *sess, void *tgt_priv);
@@ -157,39 +184,45 @@ void scst_sess_set_tgt_priv(struct scst_session *sess, void *tgt_priv);
 struct scst_dir *scst_sess_get_dir(struct scst_session *sess);
 
 /*
- * Between these calls, the store I/O that the calling thread starts for the session is gathered, to be submitted
- * together at the end. One thread at a time, in one session; it must not wait for a command or a peer in between.
+ * Between these calls, the store I/O that the calling thread starts for the session is gathered, to
+ * be submitted together at the end. One thread at a time, in one session; it must not wait for a
+ * command or a peer in between.
  */
 void scst_sess_begin_batch(struct scst_session *sess);
 void scst_sess_end_batch(struct scst_session *sess);
 
 /* Commands */
 
-/* Copies @lun and @cdb. Returns NULL without memory. The driver must go on to one of the init_done calls. */
-struct scst_cmd *scst_rx_cmd(struct scst_session *sess, const uint8_t *lun, int lun_len, const uint8_t *cdb, int cdb_len,
-			     int atomic);
+/* Copies @lun and @cdb. Returns NULL without memory. The driver must go on to one of the init_done
+ * calls. */
+struct scst_cmd *scst_rx_cmd(struct scst_session *sess, const uint8_t *lun, int lun_len,
+			     const uint8_t *cdb, int cdb_len, int atomic);
 void scst_cmd_set_tag(struct scst_cmd *cmd, uint64_t tag);
 void scst_cmd_set_queue_type(struct scst_cmd *cmd, enum scst_cmd_queue_type type);
 /* What the initiator says that it will move, if the protocol tells. */
-void scst_cmd_set_expected(struct scst_cmd *cmd, enum scst_data_direction direction, unsigned int length);
+void scst_cmd_set_expected(struct scst_cmd *cmd, enum scst_data_direction direction,
+			   unsigned int length);
 void *scst_cmd_get_tgt_priv(const struct scst_cmd *cmd);
 void scst_cmd_set_tgt_priv(struct scst_cmd *cmd, void *tgt_priv);
-/* The template's cmd_priv_size bytes, aligned to 8 and not cleared. They last until on_free_cmd() returns. */
+/* The template's cmd_priv_size bytes, aligned to 8 and not cleared. They last until on_free_cmd()
+ * returns. */
 void *scst_cmd_get_tgt_space(struct scst_cmd *cmd);
 
-/* The order of these calls is the order of the task set. The command may be gone when they return. */
+/* The order of these calls is the order of the task set. The command may be gone when they return.
+ */
 void scst_cmd_init_done(struct scst_cmd *cmd, enum scst_exec_context context);
 /*
- * Stops at preprocessing_done(). In a direct context that usually comes before the return, but a driver must cope
- * with a later one, from another thread: the handler or the buffer may not be ready.
+ * Stops at preprocessing_done(). In a direct context that usually comes before the return, but a
+ * driver must cope with a later one, from another thread: the handler or the buffer may not be
+ * ready.
  */
 void scst_cmd_init_stage1_done(struct scst_cmd *cmd, enum scst_exec_context context);
 void scst_restart_cmd(struct scst_cmd *cmd, int status, enum scst_exec_context context);
 void scst_rx_data(struct scst_cmd *cmd, int status, enum scst_exec_context context);
 /*
- * @status is SCST_RX_STATUS_*; even after a fatal one, the command ends in xmit_response(). A driver that has
- * sense to give passes SCST_RX_STATUS_ERROR_SENSE_SET after scst_data_buf_set_error(), because the command itself
- * belongs to the handler.
+ * @status is SCST_RX_STATUS_*; even after a fatal one, the command ends in xmit_response(). A
+ * driver that has sense to give passes SCST_RX_STATUS_ERROR_SENSE_SET after
+ * scst_data_buf_set_error(), because the command itself belongs to the handler.
  */
 void scst_data_xfer_done(struct scst_data_buf *buf, int status);
 void scst_data_buf_set_error(struct scst_data_buf *buf, uint32_t sense);
@@ -204,23 +237,29 @@ bool scst_cmd_is_streamed(const struct scst_cmd *cmd);
 bool scst_cmd_aborted_on_xmit(const struct scst_cmd *cmd);
 /* A unit attention that was not delivered is raised again. */
 void scst_set_delivery_status(struct scst_cmd *cmd, int status);
-/* The bytes to send from scst_cmd_get_sg(): scst_cmd_get_resp_data_len(), cut to the expected length. */
+/* The bytes to send from scst_cmd_get_sg(): scst_cmd_get_resp_data_len(), cut to the expected
+ * length. */
 unsigned int scst_cmd_get_adjusted_resp_data_len(const struct scst_cmd *cmd);
 /* Where they belong in the command's data: 0, except for the final buffer of a streamed command. */
 unsigned int scst_cmd_get_resp_data_offset(const struct scst_cmd *cmd);
-/* The expected length less the command's own: positive for an underflow, negative for an overflow. */
+/* The expected length less the command's own: positive for an underflow, negative for an overflow.
+ */
 int64_t scst_cmd_get_resid(const struct scst_cmd *cmd);
 /*
- * Asks leave to keep references to the buffer's pages beyond scst_tgt_cmd_done(), as a socket does. If granted,
- * their contents stay unchanged until the last such reference is dropped. Otherwise the driver must copy.
+ * Asks leave to keep references to the buffer's pages beyond scst_tgt_cmd_done(), as a socket does.
+ * If granted, their contents stay unchanged until the last such reference is dropped. Otherwise the
+ * driver must copy.
  */
 bool scst_cmd_lend_pages(struct scst_cmd *cmd);
 
-/* Task management. These return 0 if task_mgmt_fn_done() will follow, and cover no command that arrives later. */
+/* Task management. These return 0 if task_mgmt_fn_done() will follow, and cover no command that
+ * arrives later. */
 
-int scst_rx_mgmt_fn_tag(struct scst_session *sess, int fn, uint64_t tag, int atomic, void *tgt_priv);
+int scst_rx_mgmt_fn_tag(struct scst_session *sess, int fn, uint64_t tag, int atomic,
+			void *tgt_priv);
 /* @lun may be NULL for a function that concerns no one LUN. */
-int scst_rx_mgmt_fn_lun(struct scst_session *sess, int fn, const uint8_t *lun, int lun_len, int atomic, void *tgt_priv);
+int scst_rx_mgmt_fn_lun(struct scst_session *sess, int fn, const uint8_t *lun, int lun_len,
+			int atomic, void *tgt_priv);
 int scst_mgmt_cmd_get_status(const struct scst_mgmt_cmd *mcmd);
 void *scst_mgmt_cmd_get_tgt_priv(const struct scst_mgmt_cmd *mcmd);
 struct scst_session *scst_mgmt_cmd_get_session(const struct scst_mgmt_cmd *mcmd);

@@ -27,14 +27,14 @@ struct proc_dir_entry;
 struct scatterlist;
 struct seq_file;
 
-struct scst_aen; /* an asynchronous event on its way to an initiator */
-struct scst_cmd; /* a SCSI command */
+struct scst_aen;      /* an asynchronous event on its way to an initiator */
+struct scst_cmd;      /* a SCSI command */
 struct scst_data_buf; /* one buffer of a streamed command */
-struct scst_device; /* a logical unit */
-struct scst_dir; /* a directory of the configuration tree */
+struct scst_device;   /* a logical unit */
+struct scst_dir;      /* a directory of the configuration tree */
 struct scst_mgmt_cmd; /* a task management function */
-struct scst_session; /* an I_T nexus */
-struct scst_tgt; /* a target port */
-struct scst_tgt_dev; /* an I_T_L nexus: a device as one session sees it at one LUN */
+struct scst_session;  /* an I_T nexus */
+struct scst_tgt;      /* a target port */
+struct scst_tgt_dev;  /* an I_T_L nexus: a device as one session sees it at one LUN */
 
 #endif

@@ -25,7 +25,8 @@ gfp_t os_gfp_dma(gfp_t gfp)
 
 void *os_alloc(size_t size, enum os_alloc_mode mode)
 {
-	void *memory = mode == OS_ATOMIC ? kzalloc(size, os_gfp(mode)) : kvzalloc(size, os_gfp(mode));
+	void *memory =
+		mode == OS_ATOMIC ? kzalloc(size, os_gfp(mode)) : kvzalloc(size, os_gfp(mode));
 
 	if (memory)
 		atomic_long_inc(&outstanding);

@@ -54,9 +54,3 @@ void os_warn(const char *what)
 {
 	WARN(1, KBUILD_MODNAME ": %s\n", what);
 }
-
-void os_panic(const char *what)
-{
-	pr_crit("%s\n", what);
-	BUG();
-}

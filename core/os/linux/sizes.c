@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Not linked: the build turns this into os_sizes.h, since the sizes depend on the kernel's configuration. */
+/* Not linked: the build turns this into os_sizes.h, since the sizes depend on the kernel's
+ * configuration. */
 #include <linux/blkdev.h>
 #include <linux/interrupt.h>
 #include <linux/kbuild.h>

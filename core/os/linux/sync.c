@@ -51,7 +51,8 @@ void os_waitq_init(struct os_waitq *waitq, struct os_lock_class *lock_class)
 	__init_waitqueue_head((wait_queue_head_t *)waitq, lock_class->name, key_of(lock_class));
 }
 
-int os_wait(struct os_waitq *waitq, bool (*ready)(void *arg), void *arg, unsigned int timeout_ms, bool killable)
+int os_wait(struct os_waitq *waitq, bool (*ready)(void *arg), void *arg, unsigned int timeout_ms,
+	    bool killable)
 {
 	wait_queue_head_t *head = (wait_queue_head_t *)waitq;
 	long left = timeout_ms == OS_FOREVER ? MAX_SCHEDULE_TIMEOUT : msecs_to_jiffies(timeout_ms);

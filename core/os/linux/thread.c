@@ -48,7 +48,8 @@ struct os_thread *os_thread_start(void (*run)(void *arg), void *arg, const char 
 
 void os_thread_join(struct os_thread *thread)
 {
-	/* kthread_stop() alone would skip a thread that has not started; it is still needed, to see it leave our code. */
+	/* kthread_stop() alone would skip a thread that has not started; it is still needed, to see
+	 * it leave our code. */
 	wait_for_completion(&thread->returned);
 	kthread_stop(thread->task);
 	put_task_struct(thread->task);

@@ -9,8 +9,8 @@
 
 struct os_workqueue *os_workqueue_create(const char *name, enum os_workqueue_kind kind)
 {
-	return (struct os_workqueue *)alloc_workqueue("%s", kind == OS_WORK_ANY_CPU ? WQ_UNBOUND : 0, WQ_MAX_ACTIVE,
-						      name);
+	return (struct os_workqueue *)alloc_workqueue(
+		"%s", kind == OS_WORK_ANY_CPU ? WQ_UNBOUND : 0, WQ_MAX_ACTIVE, name);
 }
 
 void os_workqueue_destroy(struct os_workqueue *queue)
@@ -26,8 +26,9 @@ static void run_work(struct work_struct *item)
 }
 
 /*
- * All items would share one lockdep class, so that one item which cancels or flushes another would look like a
- * deadlock. The function is unique to each use and has a static address, so it serves as the key.
+ * All items would share one lockdep class, so that one item which cancels or flushes another would
+ * look like a deadlock. The function is unique to each use and has a static address, so it serves
+ * as the key.
  */
 static void classify(struct work_struct *item, void (*run)(void *arg))
 {
@@ -71,9 +72,11 @@ void os_delayed_work_init(struct os_delayed_work *work, void (*run)(void *arg), 
 	work->arg = arg;
 }
 
-void os_delayed_work_queue(struct os_workqueue *queue, struct os_delayed_work *work, unsigned int delay_ms)
+void os_delayed_work_queue(struct os_workqueue *queue, struct os_delayed_work *work,
+			   unsigned int delay_ms)
 {
-	queue_delayed_work((struct workqueue_struct *)queue, (struct delayed_work *)work, msecs_to_jiffies(delay_ms));
+	queue_delayed_work((struct workqueue_struct *)queue, (struct delayed_work *)work,
+			   msecs_to_jiffies(delay_ms));
 }
 
 void os_delayed_work_hasten(struct os_workqueue *queue, struct os_delayed_work *work)

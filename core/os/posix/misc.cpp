@@ -31,7 +31,7 @@ void os_random_bytes(void* out, size_t length) {
   std::span rest(static_cast<uint8_t*>(out), length);
   while (!rest.empty()) {
     const ssize_t count = getrandom(rest.data(), rest.size(), 0);
-    if (count < 0 && errno != EINTR) os_panic("the system gives no random numbers");
+    if (count < 0 && errno != EINTR) os_warn("the system gives no random numbers");
     if (count > 0) rest = rest.subspan(count);
   }
 }
@@ -61,9 +61,7 @@ bool os_log_allowed() {
   return ++lines <= kLinesPerPeriod;
 }
 
-void os_warn(const char* what) { os_panic(what); }
-
-void os_panic(const char* what) {
+void os_warn(const char* what) {
   os_log_line(OS_LOG_ERROR, what);
   std::abort();
 }

@@ -31,7 +31,7 @@ void AtomicSection::enter() { ++atomic_depth; }
 void AtomicSection::leave() { --atomic_depth; }
 
 void might_sleep() {
-  if (atomic_depth > 0) os_panic("a function that may sleep was called in an atomic context");
+  if (atomic_depth > 0) os_warn("a function that may sleep was called in an atomic context");
 }
 
 }  // namespace scst::posix

@@ -1,0 +1,111 @@
+// SPDX-License-Identifier: GPL-2.0
+// scst_handler.h
+#include "core/topology/handler.hpp"
+
+#include <algorithm>
+
+#include "core/api/casts.hpp"
+#include "core/config/config_lock.hpp"
+#include "core/scsi/local_commands.hpp"
+
+using scst::Configuring;
+using scst::Handler;
+using scst::of;
+
+int scst_register_dev_driver(scst_dev_type* devt) { return Handler::add(*devt); }
+void scst_unregister_dev_driver(scst_dev_type* devt) { Handler::remove(*devt); }
+
+int scst_register_virtual_device(scst_dev_type* devt, const char* name) {
+  return scst_create_virtual_device(devt, name, nullptr, nullptr);
+}
+
+int scst_create_virtual_device(scst_dev_type* devt, const char* name, void* dh_priv, scst_text* error) {
+  const Configuring configuring;
+  Handler* const handler = Handler::find(*devt);
+  if (handler == nullptr) return scst::fail(error, -ENOENT, "the handler %s is not registered", devt->name);
+  return handler->create_device(name, dh_priv, error);
+}
+
+void scst_unregister_virtual_device(int id) {
+  scst::TextBuffer<SCST_MAX_NAME> name;
+  scst::Ref<scst::Census> census;
+  {
+    const Configuring configuring;
+    scst::Device* const device = Handler::find_device(id);
+    if (device == nullptr) return;
+    scst::append(&name, "%s", device->c_name());
+    census = Handler::retire_device(*device);
+  }
+  census->wait(name.c_str(), "commands");
+}
+
+proc_dir_entry* scst_proc_get_dev_type_root(scst_dev_type* devt) {
+  const Configuring configuring;
+  const Handler* const handler = Handler::find(*devt);
+  return handler != nullptr ? handler->proc() : nullptr;
+}
+
+const char* scst_dev_get_name(const scst_device* dev) { return of(dev).c_name(); }
+scst_dir* scst_dev_get_dir(scst_device* dev) { return &of(dev).dir(); }
+void* scst_dev_get_dh_priv(const scst_device* dev) { return of(dev).dh_priv; }
+void scst_dev_set_dh_priv(scst_device* dev, void* dh_priv) { of(dev).dh_priv = dh_priv; }
+void scst_dev_set_block_size(scst_device* dev, unsigned bytes) { of(dev).set_block_size(std::max(bytes, 1U)); }
+void scst_dev_set_read_only(scst_device* dev, bool read_only) { of(dev).set_read_only(read_only); }
+void scst_dev_set_shared_task_set(scst_device* dev, bool shared) { of(dev).set_shared_task_set(shared); }
+void scst_dev_raise_ua(scst_device* dev, uint32_t sense) { of(dev).announce(sense); }
+
+scst_device* scst_tgt_dev_get_dev(const scst_tgt_dev* tgt_dev) { return &of(tgt_dev).device(); }
+scst_session* scst_tgt_dev_get_session(const scst_tgt_dev* tgt_dev) { return &of(tgt_dev).session(); }
+void* scst_tgt_dev_get_dh_priv(const scst_tgt_dev* tgt_dev) { return of(tgt_dev).dh_priv; }
+void scst_tgt_dev_set_dh_priv(scst_tgt_dev* tgt_dev, void* dh_priv) { of(tgt_dev).dh_priv = dh_priv; }
+
+const char* scst_sess_get_initiator_name(const scst_session* sess) { return of(sess).initiator_name(); }
+uint16_t scst_sess_get_rel_tgt_id(const scst_session* sess) { return of(sess).target().relative_id(); }
+const uint8_t* scst_sess_get_transport_id(const scst_session* sess) { return of(sess).transport_id(); }
+
+scst_tgt_dev* scst_cmd_get_tgt_dev(const scst_cmd* cmd) { return of(cmd).nexus(); }
+void* scst_cmd_get_dev_priv(const scst_cmd* cmd) { return of(cmd).nexus()->device().dh_priv; }
+void* scst_cmd_get_dh_priv(const scst_cmd* cmd) { return of(cmd).dh_priv; }
+void scst_cmd_set_dh_priv(scst_cmd* cmd, void* dh_priv) { of(cmd).dh_priv = dh_priv; }
+void* scst_cmd_get_dh_scratch(scst_cmd* cmd) { return of(cmd).dh_scratch(); }
+bool scst_cmd_is_read_only(const scst_cmd* cmd) { return of(cmd).nexus()->is_read_only(); }
+unsigned scst_cmd_get_max_buffer_size(const scst_cmd* cmd) { return of(cmd).session().buffer_source().certain_bytes; }
+
+void scst_sbc_generic_parse(scst_cmd* cmd) { of(cmd).parse_by_table(); }
+uint64_t scst_cmd_get_lba(const scst_cmd* cmd) { return of(cmd).transfer().lba; }
+uint32_t scst_cmd_get_block_count(const scst_cmd* cmd) { return of(cmd).transfer().blocks; }
+
+void scst_cmd_set_transfer(scst_cmd* cmd, scst_data_direction direction, uint64_t length) {
+  of(cmd).set_transfer(direction, length);
+}
+
+void scst_cmd_resume(scst_cmd* cmd, int next_state, scst_exec_context context) { of(cmd).resume(next_state, context); }
+bool scst_cmd_may_block(const scst_cmd* cmd) { return of(cmd).may_block(); }
+
+int scst_check_local_events(scst_cmd* cmd) {
+  return of(cmd).is_aborted() || !scst::check_local_conditions(of(cmd)) ? 1 : 0;
+}
+
+void scst_cmd_put_data(scst_cmd* cmd, const void* data, size_t length) {
+  of(cmd).put_data({static_cast<const uint8_t*>(data), length});
+}
+
+size_t scst_cmd_get_data(const scst_cmd* cmd, void* data, size_t length) {
+  return of(cmd).data().read({static_cast<uint8_t*>(data), std::min<size_t>(length, of(cmd).buffer_length())});
+}
+
+void scst_cmd_done(scst_cmd* cmd, int /*next_state*/, scst_exec_context context) { of(cmd).executed(context); }
+void scst_cmd_exec_on_worker(scst_cmd* cmd) { of(cmd).send_to_worker(); }
+
+bool scst_cmd_set_streamed(scst_cmd* cmd) { return of(cmd).request_streaming(); }
+
+scst_data_buf* scst_alloc_data_buf(scst_cmd* cmd, unsigned size, bool atomic) {
+  scst::Stream* const stream = of(cmd).stream();
+  return stream != nullptr ? stream->allocate(size, scst::mode_of(atomic)) : nullptr;
+}
+
+void scst_free_data_buf(scst_data_buf* buf) { of(buf).stream->free(of(buf)); }
+int scst_xfer_data(scst_data_buf* buf, unsigned length) { return of(buf).stream->transfer(of(buf), length); }
+int scst_xfer_final_data(scst_data_buf* buf, unsigned length) {
+  return of(buf).stream->keep_for_status(of(buf), length);
+}

@@ -1,0 +1,45 @@
+// SPDX-License-Identifier: GPL-2.0
+// The top of the configuration tree and of /proc/scsi_tgt.
+#pragma once
+
+#include <atomic>
+#include <cstdint>
+
+#include "core/config/kept_number.hpp"
+#include "core/config/node.hpp"
+#include "core/config/proc.hpp"
+
+namespace scst {
+
+class ConfigRoot : Pinned {
+ public:
+  explicit ConfigRoot(unsigned threads);
+  [[nodiscard]] int create();
+  void remove();
+
+  Node& top() const { return *top_; }
+  Node& handlers() const { return *handlers_; }
+  Node& devices() const { return *devices_; }
+  Node& targets() const { return *targets_; }
+  Node& sgv() const { return *sgv_; }
+  proc_dir_entry* proc() const { return proc_.get(); }
+  uint32_t setup_id() const { return setup_id_; }
+
+ private:
+  int show_setup_id(scst_text* out) const;
+  int store_setup_id(std::string_view text, scst_text* error);
+
+  std::atomic<uint32_t> setup_id_{0};
+  KeptNumber threads_;
+  Directory top_;
+  Directory handlers_;
+  Directory devices_;
+  Directory targets_;
+  Directory sgv_;
+  ProcEntry proc_;
+  ProcEntry proc_sgv_;
+};
+
+ConfigRoot& config_root();
+
+}  // namespace scst

@@ -1,0 +1,79 @@
+// SPDX-License-Identifier: GPL-2.0
+// The core's one instance. It is allocated, since a module runs no global constructors.
+#include "core/base/errno.hpp"
+#include "core/config/config_lock.hpp"
+#include "core/config/last_error.hpp"
+#include "core/config/root.hpp"
+#include "core/module.h"
+#include "core/task/buffers.hpp"
+#include "core/task/executor.hpp"
+#include "core/task/task_manager.hpp"
+#include "core/topology/device.hpp"
+#include "core/topology/topology.hpp"
+#include "sgv/sgv.hpp"
+
+namespace scst {
+namespace {
+
+// Members are destroyed in reverse, so each may use those above it to the end.
+struct Core : Pinned {
+  explicit Core(const scst_core_params& params) : config_root(params.threads) {
+    topology.forcibly_close_sessions = params.forcibly_close_sessions;
+  }
+
+  int start() {
+    if (!executor.start() || !task_manager.start()) return -ENOMEM;
+    const int result = config_root.create();
+    return result < 0 ? result : buffer_pools.start(config_root.sgv());
+  }
+
+  ~Core() {
+    config_root.remove();
+    task_manager.stop();
+    buffer_pools.stop();
+    executor.stop();
+  }
+
+  TreeLocks tree_locks;
+  ConfigLock config_lock;
+  LastErrors last_errors;
+  Mutex topology_lock{lock_class<"scst.topology">};
+  Topology topology;
+  Executor executor;
+  TaskManager task_manager;
+  ConfigRoot config_root;
+  BufferPools buffer_pools;
+};
+
+Core* core;
+
+}  // namespace
+
+TreeLocks& tree_locks() { return core->tree_locks; }
+ConfigLock& config_lock() { return core->config_lock; }
+LastErrors& last_errors() { return core->last_errors; }
+Mutex& topology_lock() { return core->topology_lock; }
+Topology& topology() { return core->topology; }
+Executor& executor() { return core->executor; }
+TaskManager& task_manager() { return core->task_manager; }
+ConfigRoot& config_root() { return core->config_root; }
+BufferPools& buffer_pools() { return core->buffer_pools; }
+
+}  // namespace scst
+
+int scst_core_init(const scst_core_params* params) {
+  using scst::core;
+  int result = scst::sgv::init(params->max_cmd_mem_mb, params->max_dev_cmd_mem_mb);
+  if (result < 0) return result;
+  core = scst::try_make<scst::Core>(OS_MAY_SLEEP, *params).release();
+  result = core != nullptr ? core->start() : -ENOMEM;
+  if (result < 0) scst_core_exit();
+  return result;
+}
+
+void scst_core_exit() {
+  if (scst::core != nullptr) scst::Destroy{}(scst::core);
+  scst::core = nullptr;
+  scst::sgv::exit();
+  scst::check_for_leaks();
+}

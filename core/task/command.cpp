@@ -1,0 +1,185 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "core/task/command.hpp"
+
+#include <algorithm>
+
+#include "core/task/stream.hpp"
+#include "core/topology/device.hpp"
+#include "core/topology/nexus.hpp"
+#include "core/topology/session.hpp"
+
+namespace scst {
+
+Command::Command(Session& session, unsigned lun, std::span<const uint8_t> cdb)
+    : session_(session), driver_(session.driver()), info_(describe_opcode(cdb[0])), cdb_length_(cdb.size()), lun_(lun) {
+  if (cdb.size() >= cdb_.size()) {
+    __builtin_memcpy(cdb_.data(), cdb.data(), sizeof(cdb_));
+  } else {
+    std::copy(cdb.begin(), cdb.end(), cdb_.begin());
+  }
+}
+
+Command* Command::create(Session& session, unsigned lun, std::span<const uint8_t> cdb, os_alloc_mode mode) {
+  if (cdb.empty() || cdb.size() > SCST_MAX_CDB_SIZE) return nullptr;
+  Owned<uint8_t> long_cdb;
+  if (cdb.size() > Cdb::extent) {
+    // Never from vmalloc, since it may be freed in an interrupt.
+    long_cdb.reset(static_cast<uint8_t*>(os_alloc(cdb.size(), cdb.size() > OS_PAGE_SIZE ? OS_ATOMIC : mode)));
+    if (!long_cdb) return nullptr;
+    std::copy(cdb.begin(), cdb.end(), long_cdb.get());
+  }
+  void* const memory = session.take_command_memory(mode);
+  if (memory == nullptr) return nullptr;
+  auto* const cmd = ::new (memory) Command(session, lun, cdb);
+  cmd->long_cdb_ = std::move(long_cdb);
+  return cmd;
+}
+
+void Command::on_last_put() {
+  if (seen_by_handler_ && handler_->on_free_cmd != nullptr) handler_->on_free_cmd(this);
+  if (!is_internal() && driver_.on_free_cmd != nullptr) driver_.on_free_cmd(this);
+  buffer_.free();
+  if (Stream* const stream = stream_) Destroy{}(stream);
+  if (nexus_ != nullptr) nexus_->put();
+  Session& session = session_;
+  this->~Command();
+  session.return_command_memory(this);
+}
+
+void Command::bind(Nexus& nexus) {
+  nexus.get();
+  nexus_ = &nexus;
+  handler_ = &nexus.device().type();
+}
+
+void Command::set_expected(scst_data_direction direction, unsigned length) {
+  expected_direction_ = direction;
+  expected_length_ = direction == SCST_DATA_NONE ? 0 : length;
+}
+
+void Command::check_cdb() {
+  constexpr int kNacaBit = 2;
+  const unsigned size = cdb_size_of(cdb_[0]);
+  if (size > cdb_length_ || expected_direction_ == SCST_DATA_BIDI) {
+    fail(SCST_SENSE_INVALID_FIELD_IN_COMMAND_IU);
+  } else if (size != 0 && (cdb_[size - 1] & 1 << kNacaBit) != 0) {
+    fail_in_cdb(size - 1, kNacaBit);  // SAM-5 5.2: ACA is not supported
+  } else if (queue_type_ == SCST_CMD_QUEUE_ACA) {
+    fail(SCST_SENSE_INVALID_MESSAGE);  // SAM-5 5.9.2
+  }
+}
+
+void Command::parse_by_table() {
+  if (info_.length_kind == OpcodeInfo::Length::kUnknownOpcode) {
+    fail(SCST_SENSE_INVALID_OPCODE);
+    return;
+  }
+  transfer_ = decode_transfer(cdb_, nexus_ != nullptr ? nexus_->device().block_size() : 0);
+}
+
+void Command::set_transfer(scst_data_direction direction, uint64_t length) {
+  transfer_.direction = direction;
+  transfer_.bytes = direction == SCST_DATA_NONE ? 0 : length;
+}
+
+bool Command::request_streaming() {
+  streamed_ = !is_internal() && driver_.xfer_data != nullptr && handler_->data_xfer_done != nullptr;
+  return streamed_;
+}
+
+// Holds what the handler parsed against what the initiator announced, and against the limits.
+void Command::settle_transfer() {
+  transfer_settled_ = true;
+  if (info_.has(OpcodeInfo::kWritesMedium) && nexus_->is_read_only()) fail(SCST_SENSE_WRITE_PROTECTED);
+  if (transfer_.direction == SCST_DATA_UNKNOWN) fail(SCST_SENSE_INVALID_OPCODE);
+  if (transfer_.direction == SCST_DATA_BIDI) fail(SCST_SENSE_INVALID_FIELD_IN_COMMAND_IU);
+  if (transfer_.bytes > (streamed_ ? UINT32_MAX : session_.buffer_source().possible_bytes)) {
+    fail_in_cdb(info_.length.offset, -1);
+  }
+  buffer_length_ = has_failed() ? 0 : transfer_.bytes;
+
+  if (expected_direction_ != SCST_DATA_UNKNOWN && buffer_length_ != 0) {
+    if (expected_length_ != 0 && expected_direction_ != transfer_.direction) {
+      fail(SCST_SENSE_INVALID_FIELD_IN_COMMAND_IU);
+    } else if (expected_length_ < buffer_length_ && (streamed_ || transfer_.direction == SCST_DATA_WRITE)) {
+      buffer_length_ = expected_length_;
+      // The blocks that are sent are written, and the residual tells of the rest. Part of a block cannot be.
+      length_refused_ = transfer_.direction == SCST_DATA_WRITE && transfer_.blocks != 0 &&
+                        buffer_length_ % nexus_->device().block_size() != 0;
+      if (length_refused_) fail(SCST_SENSE_INVALID_FIELD_IN_COMMAND_IU);
+    }
+  }
+  if (transfer_.direction == SCST_DATA_READ && !streamed_ && !has_failed()) response_length_ = buffer_length_;
+}
+
+void Command::collect_stream() {
+  const Stream::Outcome outcome = stream()->outcome();
+  streamed_bytes_ = outcome.moved;
+  data_received_ = outcome.moved == buffer_length_;
+  if (outcome.sense != SCST_SENSE_NONE) {
+    // The transport knows the cause; whatever the handler reported is only its effect.
+    status_ = SCST_STATUS_GOOD;
+    fail(outcome.sense);
+  }
+  if (outcome.final_buffer != nullptr && !has_failed()) {
+    visible_buffer_ = &outcome.final_buffer->memory;
+    response_length_ = outcome.final_buffer->length;
+  }
+}
+
+void Command::put_data(std::span<const uint8_t> bytes) {
+  set_response_length(data().write(bytes.first(std::min<size_t>(bytes.size(), buffer_length_))));
+}
+
+void Command::set_response_length(size_t length) {
+  if (transfer_.direction == SCST_DATA_READ && !streamed_) response_length_ = std::min<size_t>(length, buffer_length_);
+}
+
+unsigned Command::bytes_to_send() const {
+  if (expected_direction_ == SCST_DATA_UNKNOWN) return response_length_;
+  return std::min(response_length_, expected_length_ - streamed_bytes_);
+}
+
+unsigned Command::bytes_moved() const {
+  if (transfer_.direction == SCST_DATA_READ) return streamed_bytes_ + bytes_to_send();
+  return data_received_ ? buffer_length_ : streamed_bytes_;
+}
+
+int64_t Command::residual() const {
+  if (expected_direction_ == SCST_DATA_UNKNOWN) return 0;
+  uint64_t own_length = streamed_bytes_ + response_length_;
+  // A buffer that was cut to the expected length, and all used, stands for the CDB's whole transfer.
+  const bool used_all =
+      transfer_.direction == SCST_DATA_WRITE ? data_received_ : streamed_ && own_length == buffer_length_;
+  if (used_all || length_refused_) own_length = transfer_.bytes;
+  return static_cast<int64_t>(expected_length_) - static_cast<int64_t>(own_length);
+}
+
+SenseData* Command::fail_with_status(uint8_t status) {
+  if (has_failed() || status == SCST_STATUS_GOOD) return nullptr;
+  status_ = status;
+  response_length_ = 0;
+  return &sense_;
+}
+
+SenseData* Command::fail(uint32_t sense) {
+  SenseData* const data = fail_with_status(SCST_STATUS_CHECK_CONDITION);
+  if (data != nullptr) data->set(sense);
+  return data;
+}
+
+void Command::fail_in_cdb(unsigned byte, int bit) {
+  if (SenseData* const sense = fail(SCST_SENSE_INVALID_FIELD_IN_CDB)) sense->set_field_pointer(true, byte, bit);
+}
+
+uint32_t Command::take_attention(bool only_reset) {
+  attention_ = session_.take_attention(*nexus_, only_reset);
+  return attention_;
+}
+
+bool Command::claim_transport_timeout(uint64_t time_ms) {
+  uint64_t since = in_transport_since_ms_;
+  return since != 0 && since <= time_ms && in_transport_since_ms_.compare_exchange_strong(since, 0);
+}
+
+}  // namespace scst

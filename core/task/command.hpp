@@ -1,0 +1,229 @@
+// SPDX-License-Identifier: GPL-2.0
+// A SCSI command. command.cpp has its data, and command_states.cpp its way through the core.
+//
+// One party at a time drives a command: a caller of process(), a queue of the core's, the transport or the handler.
+// Plain members are that party's, and need no lock. Handing the command over is the last thing done with it, since it
+// may finish at once. The atomic members are also read by task management, which holds a reference meanwhile.
+#pragma once
+
+#include <scst/scst.h>
+
+#include <array>
+#include <atomic>
+#include <cstdint>
+#include <span>
+
+#include "core/base/list.hpp"
+#include "core/base/ref.hpp"
+#include "core/base/sg_cursor.hpp"
+#include "core/base/work.hpp"
+#include "core/scsi/opcodes.hpp"
+#include "core/scsi/sense.hpp"
+#include "core/task/buffers.hpp"
+#include "core/task/task_set.hpp"
+#include "core/task/waiter.hpp"
+
+struct scst_cmd {};
+
+namespace scst {
+
+class Nexus;
+class Session;
+class Stream;
+struct InSession;
+struct BeingAborted;
+
+class Command final : public scst_cmd,
+                      public Waiter,
+                      public RefCounted<Command>,
+                      public TaskSetEntry,
+                      public Link<InSession>,
+                      public Link<BeingAborted> {
+ public:
+  // Null without memory, or for a CDB of impossible length. The transport's private space follows the object.
+  static Command* create(Session& session, unsigned lun, std::span<const uint8_t> cdb, os_alloc_mode mode);
+  void on_last_put();
+
+  // What it is
+  Session& session() const { return session_; }
+  Nexus* nexus() const { return nexus_; }  // null at a LUN without a device
+  const scst_tgt_template& driver() const { return driver_; }
+  const scst_dev_type& handler() const { return *handler_; }
+  unsigned lun() const { return lun_; }
+  Cdb cdb() const { return cdb_; }
+  std::span<const uint8_t> whole_cdb() const { return {long_cdb_ ? long_cdb_.get() : cdb_.data(), cdb_length_}; }
+  const OpcodeInfo& opcode_info() const { return info_; }
+  scst_cmd_queue_type queue_type() const { return queue_type_; }
+  uint64_t tag() const { return tag_; }
+  uint64_t arrival() const { return arrival_; }
+  // Made by the core, and unknown to the transport.
+  bool is_internal() const { return parent_ != nullptr; }
+
+  void set_tag(uint64_t tag) { tag_ = tag; }
+  void set_queue_type(scst_cmd_queue_type type) { queue_type_ = type; }
+  void set_expected(scst_data_direction direction, unsigned length);
+  // For the session, under its lock.
+  void set_arrival(uint64_t arrival) { arrival_ = arrival; }
+  void bind(Nexus& nexus);
+
+  // Its data
+  void parse_by_table();
+  void set_transfer(scst_data_direction direction, uint64_t length);
+  bool request_streaming();
+  scst_data_direction direction() const { return transfer_.direction; }
+  const Transfer& transfer() const { return transfer_; }
+  unsigned buffer_length() const { return buffer_length_; }
+  DataBuffer& buffer() { return buffer_; }
+  // The buffer that the transport sees.
+  DataBuffer& visible_buffer() const { return *visible_buffer_; }
+  SgCursor data() const { return {buffer_.sg(), buffer_.count()}; }
+  bool is_streamed() const { return streamed_; }
+  Stream* stream() const { return stream_; }
+  void put_data(std::span<const uint8_t> bytes);
+  void set_response_length(size_t length);
+  unsigned response_length() const { return response_length_; }
+  unsigned response_offset() const { return streamed_bytes_; }
+  unsigned bytes_to_send() const;
+  unsigned bytes_moved() const;
+  int64_t residual() const;
+
+  // Its result. The first failure stands; these return the sense to add to, if this was it.
+  uint8_t status() const { return status_; }
+  bool has_failed() const { return status_ != SCST_STATUS_GOOD; }
+  const SenseData& sense() const { return sense_; }
+  SenseData* fail_with_status(uint8_t status);
+  SenseData* fail(uint32_t sense);
+  void fail_in_cdb(unsigned byte, int bit);
+  // Takes the next unit attention, which is raised again unless the response is delivered.
+  uint32_t take_attention(bool only_reset = false);
+  void set_delivered(bool delivered) { delivered_ = delivered; }
+
+  // Handing it over
+  void process(scst_exec_context context);
+  void start(bool stop_after_preprocessing, scst_exec_context context);
+  void restart(int status, scst_exec_context context);
+  void data_received(int status, scst_exec_context context);
+  void resume(int next_state, scst_exec_context context);
+  void executed(scst_exec_context context);
+  void response_sent(scst_exec_context context);
+  void send_to_worker();
+  void queue_for_store(const WorkQueue& queue);
+  void retry() override { process(SCST_CONTEXT_DIRECT); }
+  bool is_atomic() const { return atomic_; }
+  bool may_block() const { return may_block_; }
+
+  // Aborting it
+  bool is_aborted() const override { return aborted_; }
+  // Under the session's lock. False if it was aborted already.
+  bool mark_aborted() { return !aborted_.exchange(true); }
+  // Then, with no lock held: tells both drivers, and takes the command out of the core's queues.
+  void hasten_abort();
+  // Once this is false for an aborted command, nothing of it can reach the store any more.
+  bool is_executing() const { return phase_ == Phase::kExecuting; }
+  bool has_executed() const { return phase_ == Phase::kAfterExecution; }
+  // True once for each stay in the transport that began before `time_ms`.
+  bool claim_transport_timeout(uint64_t time_ms);
+
+  // The drivers' own
+  void* tgt_priv = nullptr;
+  void* dh_priv = nullptr;
+  void* tgt_space() { return this + 1; }
+  void* dh_scratch() { return dh_scratch_.data(); }
+
+ private:
+  enum class Phase : uint8_t { kBeforeExecution, kExecuting, kAfterExecution };
+  // Whether process() goes on. After kHandedOver the command is another party's.
+  enum Step : uint8_t { kHandedOver, kNext };
+
+  Command(Session& session, unsigned lun, std::span<const uint8_t> cdb);
+  ~Command() = default;
+
+  Step step();
+  Step go_to(scst_cmd_state state);
+  Step go_on_in_thread();
+  Step skip_execution();
+  Step call_handler(int (*callback)(scst_cmd*), scst_cmd_state next);
+  void follow_transport(int status, scst_cmd_state on_success);
+  Step offer_to_transport(int (*callback)(scst_cmd*), bool can_be_atomic, scst_cmd_state waiting_state);
+
+  Step admit();
+  Step parse();
+  Step prepare_space();
+  Step create_stream();
+  Step allocate_buffer();
+  Step use_buffer();
+  Step refuse_for_memory();
+  Step finish_preprocessing();
+  Step request_data();
+  Step pre_exec();
+  Step pass_gate();
+  Step execute_in_core();
+  Step execute_in_handler();
+  Step after_execution();
+  Step request_sense();
+  Step return_sense_to_parent();
+  Step announce_mode_change();
+  Step dev_done();
+  Step end_task();
+  Step transmit();
+  Step finish();
+
+  void check_cdb();
+  void settle_transfer();
+  void collect_stream();
+  // Whether it will not be executed.
+  bool is_stopped() const { return has_failed() || skipped_ || is_aborted(); }
+  void run_work();
+
+  Session& session_;
+  const scst_tgt_template& driver_;
+  const OpcodeInfo& info_;
+  Nexus* nexus_ = nullptr;  // holds a reference
+  const scst_dev_type* handler_ = nullptr;
+  Command* parent_ = nullptr;  // of an internal REQUEST SENSE
+  uint64_t tag_ = 0;
+  uint64_t arrival_ = 0;
+  std::array<uint8_t, 16> cdb_{};
+  Owned<uint8_t> long_cdb_;
+  unsigned cdb_length_;
+  unsigned lun_;
+  scst_cmd_queue_type queue_type_ = SCST_CMD_QUEUE_SIMPLE;
+  scst_cmd_state state_ = SCST_CMD_STATE_INIT_WAIT;
+
+  scst_data_direction expected_direction_ = SCST_DATA_UNKNOWN;
+  unsigned expected_length_ = 0;
+  Transfer transfer_{SCST_DATA_UNKNOWN};
+  unsigned buffer_length_ = 0;
+  unsigned response_length_ = 0;
+  unsigned streamed_bytes_ = 0;
+  uint32_t attention_ = SCST_SENSE_NONE;
+  DataBuffer buffer_;
+  DataBuffer* visible_buffer_ = &buffer_;
+  std::atomic<Stream*> stream_{nullptr};  // owned
+  uint64_t memory_deadline_ms_ = 0;
+  std::atomic<uint64_t> in_transport_since_ms_{0};
+
+  uint8_t status_ = SCST_STATUS_GOOD;
+  bool atomic_ = true;
+  bool may_block_ = false;
+  bool bound_for_store_ = false;  // which of its two jobs work_ has
+  bool stop_after_preprocessing_ = false;
+  bool transfer_settled_ = false;
+  bool handler_offered_buffer_ = false;  // each driver is asked once, however often allocation is tried
+  bool driver_offered_buffer_ = false;
+  bool streamed_ = false;
+  bool data_received_ = false;
+  bool length_refused_ = false;
+  bool skipped_ = false;
+  bool transport_gave_up_ = false;
+  bool delivered_ = true;
+  std::atomic<bool> seen_by_handler_{false};
+  std::atomic<bool> aborted_{false};
+  std::atomic<Phase> phase_{Phase::kBeforeExecution};
+
+  Work work_{this, calls<&Command::run_work>};
+  SenseData sense_;
+  alignas(8) std::array<uint8_t, SCST_DH_SCRATCH_SIZE> dh_scratch_;
+};
+
+}  // namespace scst

@@ -1,0 +1,439 @@
+// SPDX-License-Identifier: GPL-2.0
+// The state machine. Each state is one function, which either names the next or hands the command over. A command
+// that has failed or been aborted passes through the same states, which then do nothing.
+#include <algorithm>
+#include <array>
+#include <utility>
+
+#include "core/base/errno.hpp"
+#include "core/base/log.hpp"
+#include "core/scsi/local_commands.hpp"
+#include "core/task/command.hpp"
+#include "core/task/executor.hpp"
+#include "core/task/stream.hpp"
+#include "core/task/task_manager.hpp"
+#include "core/topology/device.hpp"
+#include "core/topology/nexus.hpp"
+#include "core/topology/session.hpp"
+#include "core/topology/target.hpp"
+
+namespace scst {
+namespace {
+
+// Below the 30 seconds after which initiators begin to abort.
+constexpr uint64_t kMemoryWaitMs = 20'000;
+
+}  // namespace
+
+// Ways in
+
+void Command::process(scst_exec_context context) {
+  switch (context) {
+    case SCST_CONTEXT_TASKLET:
+      return executor().run_in_tasklet(*this);
+    case SCST_CONTEXT_THREAD:
+      bound_for_store_ = false;
+      work_.queue(executor().threads());
+      return;
+    case SCST_CONTEXT_DIRECT:
+    case SCST_CONTEXT_DIRECT_ATOMIC:
+      atomic_ = context == SCST_CONTEXT_DIRECT_ATOMIC;
+      break;
+    case SCST_CONTEXT_SAME:
+      break;
+  }
+  may_block_ = false;
+  // Keeps the session and the device, and so both drivers' code, until their callbacks have returned.
+  const Ref<Command> held(this);
+  while (step() == kNext) {
+  }
+}
+
+void Command::start(bool stop_after_preprocessing, scst_exec_context context) {
+  stop_after_preprocessing_ = stop_after_preprocessing;
+  state_ = SCST_CMD_STATE_INIT;
+  // Here rather than in a state, so that commands enter the task set in the order of the calls.
+  if (session_.receive(*this)) process(context);
+}
+
+void Command::restart(int status, scst_exec_context context) {
+  follow_transport(status, SCST_CMD_STATE_RDY_TO_XFER);
+  process(context);
+}
+
+void Command::data_received(int status, scst_exec_context context) {
+  in_transport_since_ms_.store(0, std::memory_order_relaxed);
+  session_.target().retries().resource_freed();
+  data_received_ = status == SCST_RX_STATUS_SUCCESS;
+  follow_transport(status, SCST_CMD_STATE_TGT_PRE_EXEC);
+  process(context);
+}
+
+void Command::resume(int next_state, scst_exec_context context) {
+  // The state to go on with was set before the handler was called.
+  if (state_ == SCST_CMD_STATE_PREPARE_SPACE && next_state == SCST_CMD_STATE_PRE_DEV_DONE) skip_execution();
+  process(context);
+}
+
+void Command::executed(scst_exec_context context) {
+  state_ = SCST_CMD_STATE_PRE_DEV_DONE;
+  process(context);
+}
+
+void Command::response_sent(scst_exec_context context) {
+  in_transport_since_ms_.store(0, std::memory_order_relaxed);
+  session_.target().retries().resource_freed();
+  state_ = SCST_CMD_STATE_FINISHED;
+  process(context);
+}
+
+void Command::send_to_worker() {
+  state_ = SCST_CMD_STATE_EXECUTING;
+  if (!session_.add_to_batch(*this)) nexus_->device().workers().submit(*this);
+}
+
+void Command::queue_for_store(const WorkQueue& queue) {
+  bound_for_store_ = true;
+  work_.queue(queue);
+}
+
+void Command::run_work() {
+  if (!bound_for_store_) return process(SCST_CONTEXT_DIRECT);
+  const Ref<Command> held(this);
+  atomic_ = false;
+  may_block_ = true;
+  if (execute_in_handler() == kNext) process(SCST_CONTEXT_DIRECT);
+  nexus_->device().workers().finished();
+}
+
+void Command::hasten_abort() {
+  if (driver_.on_abort_cmd != nullptr) driver_.on_abort_cmd(this);
+  if (seen_by_handler_ && handler_->on_abort_cmd != nullptr) handler_->on_abort_cmd(this);
+
+  RetryQueue& retries = session_.target().retries();
+  if (Stream* const stream = stream_; stream != nullptr && retries.withdraw(*stream)) stream->retry();
+  bool withdrawn = retries.withdraw(*this) || buffer_pools().control_budget().waiters().withdraw(*this);
+  if (!withdrawn && nexus_ != nullptr) {
+    Device& device = nexus_->device();
+    withdrawn = nexus_->task_set().withdraw(*this) || device.budget().waiters().withdraw(*this) ||
+                (stream() == nullptr && device.workers().withdraw(*this));
+  }
+  if (withdrawn) process(SCST_CONTEXT_THREAD);
+}
+
+// Moves
+
+Command::Step Command::step() {
+  switch (state_) {
+    case SCST_CMD_STATE_INIT:
+      return admit();
+    case SCST_CMD_STATE_PARSE:
+      return parse();
+    case SCST_CMD_STATE_PREPARE_SPACE:
+      return prepare_space();
+    case SCST_CMD_STATE_PREPROCESSING_DONE:
+      return finish_preprocessing();
+    case SCST_CMD_STATE_RDY_TO_XFER:
+      return request_data();
+    case SCST_CMD_STATE_TGT_PRE_EXEC:
+      return pre_exec();
+    case SCST_CMD_STATE_SEND_FOR_EXEC:
+      return pass_gate();
+    case SCST_CMD_STATE_LOCAL_EXEC:
+      return execute_in_core();
+    case SCST_CMD_STATE_EXECUTING:  // withdrawn from the workers
+      return go_to(SCST_CMD_STATE_PRE_DEV_DONE);
+    case SCST_CMD_STATE_REAL_EXEC:
+      return execute_in_handler();
+    case SCST_CMD_STATE_PRE_DEV_DONE:
+      return after_execution();
+    case SCST_CMD_STATE_MODE_SELECT_CHECKS:
+      return announce_mode_change();
+    case SCST_CMD_STATE_DEV_DONE:
+      return dev_done();
+    case SCST_CMD_STATE_PRE_XMIT_RESP:
+      return end_task();
+    case SCST_CMD_STATE_XMIT_RESP:
+      return transmit();
+    case SCST_CMD_STATE_FINISHED:
+      return finish();
+    default:
+      os_warn("a command was driven while a driver had it");
+      return kHandedOver;
+  }
+}
+
+Command::Step Command::go_to(scst_cmd_state state) {
+  state_ = state;
+  return kNext;
+}
+
+Command::Step Command::go_on_in_thread() {
+  process(SCST_CONTEXT_THREAD);
+  return kHandedOver;
+}
+
+Command::Step Command::skip_execution() {
+  skipped_ = true;
+  streamed_ = false;
+  if (buffer_.sg() == nullptr) buffer_length_ = response_length_ = 0;
+  return go_to(stop_after_preprocessing_ ? SCST_CMD_STATE_PREPROCESSING_DONE : SCST_CMD_STATE_PRE_DEV_DONE);
+}
+
+// For the callbacks that may stop a command. scst_cmd_resume() can come before they return, so the next state is set
+// first.
+Command::Step Command::call_handler(int (*callback)(scst_cmd*), scst_cmd_state next) {
+  const scst_cmd_state current = std::exchange(state_, next);
+  switch (callback(this)) {
+    case SCST_CMD_STATE_STOP:
+      return kHandedOver;
+    case SCST_CMD_STATE_NEED_THREAD_CTX:
+      state_ = current;
+      if (current == SCST_CMD_STATE_PREPARE_SPACE) handler_offered_buffer_ = false;
+      return go_on_in_thread();
+    case SCST_CMD_STATE_PRE_DEV_DONE:
+      return next == SCST_CMD_STATE_PREPARE_SPACE ? skip_execution() : kNext;
+    default:
+      return kNext;
+  }
+}
+
+void Command::follow_transport(int status, scst_cmd_state on_success) {
+  if (status != SCST_RX_STATUS_SUCCESS) {
+    fail(SCST_SENSE_INTERNAL_FAILURE);  // unless the driver has given a better reason
+    transport_gave_up_ = status == SCST_RX_STATUS_ERROR_FATAL;
+  }
+  state_ = is_stopped() ? SCST_CMD_STATE_PRE_DEV_DONE : on_success;
+}
+
+Command::Step Command::offer_to_transport(int (*callback)(scst_cmd*), bool can_be_atomic,
+                                          scst_cmd_state waiting_state) {
+  if (atomic_ && !can_be_atomic) return go_on_in_thread();
+  if (driver_.on_hw_pending_cmd_timeout != nullptr) in_transport_since_ms_ = os_now_ms() | 1;
+  const scst_cmd_state current = std::exchange(state_, waiting_state);
+  const int result = callback(this);
+  if (result == SCST_TGT_RES_SUCCESS) return kHandedOver;
+
+  in_transport_since_ms_ = 0;
+  state_ = current;
+  if (result == SCST_TGT_RES_NEED_THREAD_CTX) return go_on_in_thread();
+  if (result == SCST_TGT_RES_QUEUE_FULL) {
+    session_.target().retries().park(*this);
+    return kHandedOver;
+  }
+  if (waiting_state == SCST_CMD_STATE_DATA_WAIT) {
+    fail(SCST_SENSE_INTERNAL_FAILURE);
+    return go_to(SCST_CMD_STATE_PRE_DEV_DONE);
+  }
+  delivered_ = false;
+  return go_to(SCST_CMD_STATE_FINISHED);
+}
+
+// States
+
+Command::Step Command::admit() {
+  if (nexus_ == nullptr && !is_answered_without_device(*this)) fail(SCST_SENSE_LUN_NOT_SUPPORTED);
+  check_cdb();
+  return is_stopped() ? skip_execution() : go_to(SCST_CMD_STATE_PARSE);
+}
+
+Command::Step Command::parse() {
+  if (nexus_ == nullptr || info_.has(OpcodeInfo::kCoreExecutes)) {
+    parse_by_table();
+    return go_to(SCST_CMD_STATE_PREPARE_SPACE);
+  }
+  if (atomic_ && !handler_->parse_atomic) return go_on_in_thread();
+  seen_by_handler_ = true;
+  return call_handler(handler_->parse, SCST_CMD_STATE_PREPARE_SPACE);
+}
+
+Command::Step Command::prepare_space() {
+  if (!transfer_settled_) settle_transfer();
+  if (is_stopped()) return skip_execution();
+  if (streamed_) return create_stream();
+  if (buffer_length_ == 0) return go_to(SCST_CMD_STATE_PREPROCESSING_DONE);
+
+  if (seen_by_handler_ && handler_->alloc_data_buf != nullptr && !handler_offered_buffer_) {
+    if (atomic_ && !handler_->alloc_data_buf_atomic) return go_on_in_thread();
+    handler_offered_buffer_ = true;
+    return call_handler(handler_->alloc_data_buf, SCST_CMD_STATE_PREPARE_SPACE);
+  }
+  if (driver_.alloc_data_buf != nullptr && !is_internal() && !driver_offered_buffer_) {
+    const int result = driver_.alloc_data_buf(this);
+    if (result < 0) return atomic_ ? go_on_in_thread() : refuse_for_memory();
+    driver_offered_buffer_ = true;
+  }
+  return buffer_.sg() == nullptr ? allocate_buffer() : use_buffer();
+}
+
+Command::Step Command::create_stream() {
+  stream_ = try_make<Stream>(atomic_ ? OS_ATOMIC : OS_MAY_SLEEP, *this).release();
+  if (stream_ != nullptr) return go_to(SCST_CMD_STATE_PREPROCESSING_DONE);
+  return atomic_ ? go_on_in_thread() : refuse_for_memory();
+}
+
+// A command waits for memory rather than bounce, and in order, so that small ones cannot starve a large one.
+Command::Step Command::allocate_buffer() {
+  const bool is_control = nexus_ == nullptr || info_.length_kind == OpcodeInfo::Length::kAllocation ||
+                          info_.length_kind == OpcodeInfo::Length::kCapacity10;
+  BufferBudget& budget = is_control ? buffer_pools().control_budget() : nexus_->device().budget();
+  RetryQueue& waiters = budget.waiters();
+  if (!waiters.is_backed_up() || (memory_deadline_ms_ != 0 && waiters.has_turn(*this))) {
+    const int result =
+        buffer_.allocate(session_.buffer_source(), budget, buffer_length_, atomic_ ? OS_ATOMIC : OS_MAY_SLEEP);
+    if (result == 0) return use_buffer();
+    if (result == -E2BIG) {
+      fail_in_cdb(info_.length.offset, -1);
+      return skip_execution();
+    }
+    if (atomic_) return go_on_in_thread();
+  }
+  if (memory_deadline_ms_ == 0) memory_deadline_ms_ = os_now_ms() + kMemoryWaitMs;
+  if (os_now_ms() >= memory_deadline_ms_) return refuse_for_memory();
+  waiters.park(*this);
+  return kHandedOver;
+}
+
+Command::Step Command::use_buffer() {
+  // Whoever reads blocks fills the buffer; any other reply may leave gaps.
+  if (transfer_.direction == SCST_DATA_READ && transfer_.blocks == 0) data().clear(buffer_length_);
+  return go_to(SCST_CMD_STATE_PREPROCESSING_DONE);
+}
+
+Command::Step Command::refuse_for_memory() {
+  log(OS_LOG_WARNING, "no memory for %u bytes of data for %s at LUN %u; answering BUSY", buffer_length_,
+      session_.initiator_name(), lun_);
+  fail_with_status(SCST_STATUS_BUSY);
+  return skip_execution();
+}
+
+Command::Step Command::finish_preprocessing() {
+  if (!stop_after_preprocessing_) return go_to(SCST_CMD_STATE_RDY_TO_XFER);
+  stop_after_preprocessing_ = false;
+  state_ = SCST_CMD_STATE_PREPROCESSING_DONE_CALLED;
+  driver_.preprocessing_done(this);
+  return kHandedOver;
+}
+
+Command::Step Command::request_data() {
+  if (is_stopped()) return go_to(SCST_CMD_STATE_PRE_DEV_DONE);
+  if (transfer_.direction != SCST_DATA_WRITE || streamed_) return go_to(SCST_CMD_STATE_TGT_PRE_EXEC);
+  if (buffer_length_ != 0) {
+    return offer_to_transport(driver_.rdy_to_xfer, driver_.rdy_to_xfer_atomic, SCST_CMD_STATE_DATA_WAIT);
+  }
+  data_received_ = true;
+  return go_to(SCST_CMD_STATE_TGT_PRE_EXEC);
+}
+
+Command::Step Command::pre_exec() {
+  if (driver_.pre_exec == nullptr || is_internal()) return go_to(SCST_CMD_STATE_SEND_FOR_EXEC);
+  if (atomic_) return go_on_in_thread();
+  follow_transport(driver_.pre_exec(this), SCST_CMD_STATE_SEND_FOR_EXEC);
+  return kNext;
+}
+
+Command::Step Command::pass_gate() {
+  state_ = SCST_CMD_STATE_LOCAL_EXEC;
+  return nexus_ == nullptr || nexus_->task_set().pass_gate(*this) ? kNext : kHandedOver;
+}
+
+Command::Step Command::execute_in_core() {
+  if (atomic_) return go_on_in_thread();
+  // An abort sets its flag and then looks at the phase, so it either waits for the execution or is seen here.
+  phase_ = Phase::kExecuting;
+  if (is_aborted() || !check_local_conditions(*this) || execute_locally(*this)) {
+    return go_to(SCST_CMD_STATE_PRE_DEV_DONE);
+  }
+  if (!handler_->exec_sync && handler_->threads_num <= 0) return go_to(SCST_CMD_STATE_REAL_EXEC);
+  send_to_worker();
+  return kHandedOver;
+}
+
+Command::Step Command::execute_in_handler() {
+  // A stream may have transfers under way, so only its handler can end it.
+  if (is_aborted() && !streamed_) return go_to(SCST_CMD_STATE_PRE_DEV_DONE);
+  state_ = SCST_CMD_STATE_REAL_EXECUTING;
+  const int result = handler_->exec != nullptr ? handler_->exec(this) : SCST_EXEC_NOT_COMPLETED;
+  if (result == SCST_EXEC_COMPLETED) return kHandedOver;
+  if (result == SCST_EXEC_WOULD_BLOCK && !may_block_) {
+    send_to_worker();
+    return kHandedOver;
+  }
+  fail(result == SCST_EXEC_NOT_COMPLETED ? SCST_SENSE_INVALID_OPCODE : SCST_SENSE_INTERNAL_FAILURE);
+  return go_to(SCST_CMD_STATE_PRE_DEV_DONE);
+}
+
+Command::Step Command::after_execution() {
+  if (stream() != nullptr) collect_stream();
+  if (status_ == SCST_STATUS_CHECK_CONDITION && sense_.bytes().empty()) {
+    if (is_executing() && !is_internal() && !is_aborted()) return request_sense();
+    sense_.set(SCST_SENSE_INTERNAL_FAILURE);
+  }
+  const bool changed_modes = (cdb_[0] == opcode::kModeSelect6 || cdb_[0] == opcode::kModeSelect10) && is_executing() &&
+                             !has_failed() && buffer_length_ != 0;
+  return go_to(changed_modes ? SCST_CMD_STATE_MODE_SELECT_CHECKS : SCST_CMD_STATE_DEV_DONE);
+}
+
+// Autosense, for a device that reported CHECK CONDITION without saying why.
+Command::Step Command::request_sense() {
+  static constexpr std::array<uint8_t, 6> kCdb{opcode::kRequestSense, 0, 0, 0, SCST_SENSE_BUFFERSIZE, 0};
+  Command* const child = create(session_, lun_, kCdb, atomic_ ? OS_ATOMIC : OS_MAY_SLEEP);
+  if (child == nullptr && atomic_) return go_on_in_thread();
+  sense_.set(SCST_SENSE_INTERNAL_FAILURE);
+  state_ = SCST_CMD_STATE_DEV_DONE;
+  if (child == nullptr) return kNext;
+  child->parent_ = this;
+  child->bind(*nexus_);
+  child->state_ = SCST_CMD_STATE_PARSE;
+  return child->go_on_in_thread();
+}
+
+Command::Step Command::return_sense_to_parent() {
+  std::array<uint8_t, SCST_SENSE_BUFFERSIZE> bytes;
+  const size_t length = data().read(std::span(bytes).first(std::min<size_t>(response_length_, bytes.size())));
+  Command& parent = *parent_;
+  if (length != 0) parent.sense_.copy(std::span(bytes).first(length));
+  put();
+  return parent.go_on_in_thread();
+}
+
+Command::Step Command::announce_mode_change() {
+  if (atomic_) return go_on_in_thread();
+  nexus_->device().announce(SCST_SENSE_MODE_PARAMETERS_CHANGED, &session_);
+  return go_to(SCST_CMD_STATE_DEV_DONE);
+}
+
+Command::Step Command::dev_done() {
+  if (!seen_by_handler_ || handler_->dev_done == nullptr) return go_to(SCST_CMD_STATE_PRE_XMIT_RESP);
+  if (atomic_ && !handler_->dev_done_atomic) return go_on_in_thread();
+  return call_handler(handler_->dev_done, SCST_CMD_STATE_PRE_XMIT_RESP);
+}
+
+Command::Step Command::end_task() {
+  if (is_internal()) return return_sense_to_parent();
+  if (nexus_ != nullptr) nexus_->task_set().leave(*this);
+  phase_ = Phase::kAfterExecution;
+  if (is_aborted()) {
+    // It may not have run, so its buffer may hold old data and its status mean nothing. A driver that overlooks the
+    // abort must still send neither.
+    fail(SCST_SENSE_COMMAND_ABORTED);
+    task_manager().poke();
+  }
+  if (!transport_gave_up_) return go_to(SCST_CMD_STATE_XMIT_RESP);
+  delivered_ = false;
+  return go_to(SCST_CMD_STATE_FINISHED);
+}
+
+Command::Step Command::transmit() {
+  return offer_to_transport(driver_.xmit_response, driver_.xmit_response_atomic, SCST_CMD_STATE_XMIT_WAIT);
+}
+
+Command::Step Command::finish() {
+  if (attention_ != SCST_SENSE_NONE && !delivered_) session_.raise_attention(*nexus_, attention_);
+  session_.retire(*this);
+  if (is_aborted()) task_manager().poke();
+  put();
+  return kHandedOver;
+}
+
+}  // namespace scst

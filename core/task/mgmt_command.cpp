@@ -1,0 +1,230 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "core/task/mgmt_command.hpp"
+
+#include <algorithm>
+#include <functional>
+
+#include "core/base/log.hpp"
+#include "core/topology/target.hpp"
+#include "core/topology/topology.hpp"
+
+namespace scst {
+namespace {
+
+constexpr uint64_t kReportIntervalMs = 10'000;
+
+const char* name_of(int function) {
+  static constexpr const char* kNames[] = {
+      "ABORT TASK",   "ABORT TASK SET", "CLEAR ACA",          "CLEAR TASK SET",      "LUN RESET",
+      "TARGET RESET", "nexus loss",     "abort of a session", "loss of all nexuses", "abort of all sessions",
+  };
+  return function >= SCST_ABORT_TASK && function <= SCST_ABORT_ALL_TASKS ? kNames[function] : "unknown function";
+}
+
+void lose_nexus(Nexus& nexus) {
+  nexus.device().reservation().release(nexus.session());
+  nexus.session().raise_attention(nexus, SCST_SENSE_NEXUS_LOSS);
+}
+
+}  // namespace
+
+MgmtCommand::MgmtCommand(Session& session, int function, unsigned lun, uint64_t tag, void* tgt_priv)
+    : session_(session),
+      function_(function),
+      lun_(lun),
+      tag_(tag),
+      tgt_priv_(tgt_priv),
+      first_later_arrival_(session.next_arrival()),
+      next_report_ms_(os_now_ms() + kReportIntervalMs) {
+  session_.add_user();
+}
+
+MgmtCommand::~MgmtCommand() { session_.drop_user(); }
+
+bool MgmtCommand::advance() {
+  const scst_tgt_template& driver = session_.driver();
+  if (phase_ == Phase::kNew) {
+    if (session_.is_starting()) return false;
+    status_ = choose_scope();
+    abort_commands();
+    phase_ = Phase::kWaitingForHandlers;
+  }
+  if (phase_ == Phase::kWaitingForHandlers) {
+    if (!handlers_have_let_go()) {
+      report_if_slow("a store");
+      return false;
+    }
+    if (status_ == SCST_MGMT_STATUS_SUCCESS) take_effect();
+    for (const Ref<Device>& device : held_devices_) device->release_hold();
+    if (driver.task_mgmt_affected_cmds_done != nullptr) driver.task_mgmt_affected_cmds_done(this);
+    phase_ = Phase::kWaitingForTransport;
+  }
+  if (!transport_has_let_go()) {
+    report_if_slow("the transport");
+    return false;
+  }
+  if (driver.task_mgmt_fn_done != nullptr) driver.task_mgmt_fn_done(this);
+  return true;
+}
+
+void MgmtCommand::report_if_slow(const char* party) {
+  if (os_now_ms() < next_report_ms_) return;
+  next_report_ms_ = os_now_ms() + kReportIntervalMs;
+  log(OS_LOG_WARNING, "%s from %s%s%s is waiting for %s to give a command back", name_of(function_),
+      session_.initiator_name(), nexus_ ? " on " : "", nexus_ ? nexus_->device().c_name() : "", party);
+}
+
+int MgmtCommand::choose_scope() {
+  if (session_.has_failed()) return SCST_MGMT_STATUS_FAILED;
+  switch (function_) {
+    case SCST_ABORT_TASK:
+      scope_ = Scope::kTag;
+      return SCST_MGMT_STATUS_TASK_NOT_EXIST;  // until it is found
+    case SCST_ABORT_TASK_SET:
+    case SCST_CLEAR_ACA:
+    case SCST_CLEAR_TASK_SET:
+    case SCST_LUN_RESET:
+      nexus_ = session_.find_nexus(lun_);
+      if (!nexus_) return SCST_MGMT_STATUS_LUN_NOT_EXIST;
+      if (function_ == SCST_LUN_RESET) return hold_devices();
+      if (function_ == SCST_CLEAR_TASK_SET && nexus_->device().has_shared_task_set()) return hold_devices();
+      // No ACA condition is ever established, so there is none to clear.
+      if (function_ != SCST_CLEAR_ACA) scope_ = Scope::kNexus;
+      return SCST_MGMT_STATUS_SUCCESS;
+    case SCST_TARGET_RESET:
+      return hold_devices();
+    case SCST_NEXUS_LOSS_SESS:
+    case SCST_ABORT_ALL_TASKS_SESS:
+      scope_ = Scope::kSession;
+      return SCST_MGMT_STATUS_SUCCESS;
+    case SCST_NEXUS_LOSS:
+    case SCST_ABORT_ALL_TASKS:
+      scope_ = Scope::kTarget;
+      return SCST_MGMT_STATUS_SUCCESS;
+    default:
+      return SCST_MGMT_STATUS_FN_NOT_SUPPORTED;
+  }
+}
+
+// Until the hold is released new commands stay dormant, so none overtakes an aborted write or misses the reset.
+int MgmtCommand::hold_devices() {
+  bool listed = true;
+  const auto list = [&](Nexus& nexus) { listed = listed && held_devices_.push_back(Ref(&nexus.device())); };
+  nexus_ ? list(*nexus_) : session_.for_each_nexus(list);
+  if (!listed) {
+    held_devices_.clear();
+    return SCST_MGMT_STATUS_FAILED;
+  }
+  const auto by_address = [](const Ref<Device>& one, const Ref<Device>& other) {
+    return std::less<>()(one.get(), other.get());
+  };
+  // Unlike std::sort, this needs no recursion.
+  std::make_heap(held_devices_.begin(), held_devices_.end(), by_address);
+  std::sort_heap(held_devices_.begin(), held_devices_.end(), by_address);
+  for (const Ref<Device>& device : held_devices_) device->hold();
+  scope_ = Scope::kDevices;
+  return SCST_MGMT_STATUS_SUCCESS;
+}
+
+bool MgmtCommand::covers(const Command& cmd) const {
+  const bool own = &cmd.session() == &session_;
+  if (own && cmd.arrival() >= first_later_arrival_) return false;
+  switch (scope_) {
+    case Scope::kNothing:
+      return false;
+    case Scope::kTag:
+      return cmd.tag() == tag_;
+    case Scope::kNexus:
+      return cmd.lun() == lun_;
+    case Scope::kSession:
+    case Scope::kTarget:
+      return true;
+    case Scope::kDevices:
+      break;
+  }
+  if (own && (function_ == SCST_TARGET_RESET || cmd.lun() == lun_)) return true;
+  if (cmd.nexus() == nullptr) return false;
+  const Device* const device = &cmd.nexus()->device();
+  const auto* const found =
+      std::partition_point(held_devices_.begin(), held_devices_.end(),
+                           [&](const Ref<Device>& held) { return std::less<const Device*>()(held.get(), device); });
+  return found != held_devices_.end() && found->get() == device;
+}
+
+template <typename Visit>
+void MgmtCommand::for_each_session(Visit visit) {
+  if (scope_ != Scope::kTarget && scope_ != Scope::kDevices) return visit(session_);
+  const Locked locked(topology_lock());
+  for (Session& session : topology().sessions) {
+    if (session.is_starting()) continue;  // its commands have yet to arrive at a device
+    if (scope_ == Scope::kDevices || &session.target() == &session_.target()) visit(session);
+  }
+}
+
+void MgmtCommand::abort_commands() {
+  List<Command, BeingAborted> aborted;
+  for_each_session([&](Session& session) {
+    session.for_each_command([&](Command& cmd) {
+      // Another initiator still gets the status of what has run: it would only time out otherwise.
+      if (!covers(cmd) || (&session != &session_ && cmd.has_executed())) return;
+      if (scope_ == Scope::kTag) {
+        status_ = SCST_MGMT_STATUS_SUCCESS;
+        if (!nexus_) nexus_ = Ref(cmd.nexus());
+      }
+      if (!cmd.mark_aborted()) return;
+      cmd.get();
+      aborted.push_back(cmd);
+    });
+  });
+  while (Command* const cmd = aborted.pop_front()) {
+    // SAM-5 5.6. After a reset, its own unit attention says as much.
+    if (function_ == SCST_CLEAR_TASK_SET && &cmd->session() != &session_) {
+      cmd->session().raise_attention(*cmd->nexus(), SCST_SENSE_CLEARED_BY_ANOTHER_INITIATOR);
+    }
+    cmd->hasten_abort();
+    cmd->put();
+  }
+}
+
+bool MgmtCommand::handlers_have_let_go() {
+  bool executing = false;
+  for_each_session([&](Session& session) {
+    executing = executing || session.any_command([&](const Command& cmd) {
+      return cmd.is_aborted() && cmd.is_executing() && covers(cmd);
+    });
+  });
+  return !executing;
+}
+
+bool MgmtCommand::transport_has_let_go() {
+  return !session_.any_command([&](const Command& cmd) { return cmd.is_aborted() && covers(cmd); });
+}
+
+void MgmtCommand::take_effect() {
+  if (nexus_) {
+    take_effect_on(*nexus_);
+  } else if (scope_ != Scope::kTag) {
+    session_.for_each_nexus([&](Nexus& nexus) { take_effect_on(nexus); });
+  }
+  if (function_ != SCST_NEXUS_LOSS) return;
+  for_each_session([&](Session& session) {
+    if (&session != &session_) session.for_each_nexus(lose_nexus);
+  });
+}
+
+void MgmtCommand::take_effect_on(Nexus& nexus) {
+  Device& device = nexus.device();
+  const auto callback = device.type().task_mgmt_fn;
+  if (const int status = callback != nullptr ? callback(this, &nexus) : SCST_DEV_TM_NOT_COMPLETED;
+      status != SCST_DEV_TM_NOT_COMPLETED) {
+    if (status_ == SCST_MGMT_STATUS_SUCCESS) status_ = status;
+  } else if (function_ == SCST_LUN_RESET) {
+    device.reset(SCST_SENSE_LUN_RESET);
+  } else if (function_ == SCST_TARGET_RESET) {
+    device.reset(SCST_SENSE_TARGET_RESET);
+  } else if (function_ == SCST_NEXUS_LOSS_SESS || function_ == SCST_NEXUS_LOSS) {
+    lose_nexus(nexus);
+  }
+}
+
+}  // namespace scst

@@ -1,0 +1,68 @@
+// SPDX-License-Identifier: GPL-2.0
+// A task management function (SAM-5 7). After its creation only the task management thread touches it.
+//
+// It aborts the commands that it covers, waits until no handler is executing one, has its effects, waits until the
+// requester's transport has given its own back, and completes. It never waits for another initiator's transport.
+#pragma once
+
+#include <scst/scst.h>
+
+#include <cstdint>
+
+#include "core/base/list.hpp"
+#include "core/base/ref.hpp"
+#include "core/base/vector.hpp"
+#include "core/topology/device.hpp"
+#include "core/topology/nexus.hpp"
+#include "core/topology/session.hpp"
+
+struct scst_mgmt_cmd {};
+
+namespace scst {
+
+class MgmtCommand : public scst_mgmt_cmd, public Link<> {
+ public:
+  MgmtCommand(Session& session, int function, unsigned lun, uint64_t tag, void* tgt_priv);
+  ~MgmtCommand();
+
+  // Goes as far as it can. True once the driver has been told that it is complete.
+  [[nodiscard]] bool advance();
+
+  Session& session() const { return session_; }
+  int function() const { return function_; }
+  int status() const { return status_; }
+  void* tgt_priv() const { return tgt_priv_; }
+
+ private:
+  enum class Phase : uint8_t { kNew, kWaitingForHandlers, kWaitingForTransport };
+  // Which commands it covers.
+  enum class Scope : uint8_t { kNothing, kTag, kNexus, kSession, kTarget, kDevices };
+
+  int choose_scope();
+  int hold_devices();
+  bool covers(const Command& cmd) const;
+  template <typename Visit>
+  void for_each_session(Visit visit);
+  void abort_commands();
+  bool handlers_have_let_go();
+  bool transport_has_let_go();
+  void take_effect();
+  void take_effect_on(Nexus& nexus);
+  void report_if_slow(const char* party);
+
+  Session& session_;  // counts as one of its users
+  const int function_;
+  const unsigned lun_;
+  const uint64_t tag_;
+  void* const tgt_priv_;
+  const uint64_t first_later_arrival_;
+
+  Phase phase_ = Phase::kNew;
+  Scope scope_ = Scope::kNothing;
+  int status_ = SCST_MGMT_STATUS_SUCCESS;
+  uint64_t next_report_ms_;
+  Ref<Nexus> nexus_;
+  Vector<Ref<Device>> held_devices_;  // sorted by address
+};
+
+}  // namespace scst

@@ -1,0 +1,38 @@
+// SPDX-License-Identifier: GPL-2.0
+// The task management thread. It never waits for one function, so a store that hangs delays only those that cover it.
+#pragma once
+
+#include <atomic>
+
+#include "core/base/list.hpp"
+#include "core/base/lock.hpp"
+
+namespace scst {
+
+class MgmtCommand;
+
+class TaskManager : Pinned {
+ public:
+  [[nodiscard]] bool start();
+  // There must be no session.
+  void stop();
+
+  // These two work in any context.
+  void submit(Owned<MgmtCommand> function) EXCLUDES(lock_);
+  // Something that a function may be waiting for has happened.
+  void poke();
+
+ private:
+  void run() EXCLUDES(lock_);
+
+  os_thread* thread_ = nullptr;
+  WaitQueue wakeup_{lock_class<"scst.task_manager_wakeup">};
+  std::atomic<bool> poked_{false};
+  std::atomic<bool> stopping_{false};
+  SpinLock lock_{lock_class<"scst.task_manager">};
+  List<MgmtCommand> submitted_ GUARDED_BY(lock_);
+};
+
+TaskManager& task_manager();
+
+}  // namespace scst

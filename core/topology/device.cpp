@@ -1,0 +1,153 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "core/topology/device.hpp"
+
+#include <algorithm>
+
+#include "core/config/root.hpp"
+#include "core/topology/group.hpp"
+#include "core/topology/handler.hpp"
+#include "core/topology/mapping.hpp"
+#include "core/topology/nexus.hpp"
+#include "core/topology/session.hpp"
+
+namespace scst {
+namespace {
+
+class ExportName : public TextBuffer<24> {
+ public:
+  explicit ExportName(int number) { append(this, "export%d", number); }
+};
+
+}  // namespace
+
+Device::Device(const scst_dev_type& type, const Ref<Census>& handlers_census, const Ref<Census>& own_census, int id,
+               void* dh_priv)
+    : dh_priv(dh_priv),
+      handlers_membership_(handlers_census),
+      own_membership_(own_census),
+      type_(type),
+      id_(id),
+      threads_("threads_num", 0, std::max(type.threads_num, 1)),
+      pool_type_(type.threads_pool_type) {}
+
+Device* Device::find(std::string_view name) {
+  const Locked locked(topology_lock());
+  Device* const device = topology().devices.find(name);
+  return device != nullptr && device->published_ ? device : nullptr;
+}
+
+int Device::create_files(Node& handler_dir) {
+  static constexpr scst_attr kPoolType =
+      attribute<&Device::show_pool_type, &Device::store_pool_type>("threads_pool_type");
+  int result = dir_.create(config_root().devices(), name());
+  if (result < 0) return result;
+  // The files come first, so that nothing can fail after attach(), but must not work before it.
+  dir_->conceal(true);
+  result = dir_->add_file(kTypeAttr.name, kTypeAttr, const_cast<scst_dev_type*>(&type_));
+  if (result == 0) result = dir_->add_file(kPoolType.name, kPoolType, this);
+  for (KeptNumber* const number : {&threads_, &queue_depth_, &numa_node_}) {
+    if (result == 0) result = number->add_to(*dir_);
+  }
+  if (result == 0) result = dir_->add_files(type_.dev_attrs, dh_priv);
+  if (result == 0) result = exported_dir_.create(*dir_, "exported");
+  if (result == 0) result = dir_->add_link("handler", handler_dir);
+  return result == 0 ? handler_dir.add_link(name(), *dir_) : result;
+}
+
+int Device::publish(std::string_view name, Node& handler_dir, scst_text* error) {
+  if (!name_.assign(name) || !budget_.start() || !workers_.start()) return -ENOMEM;
+  if (const int result = create_files(handler_dir); result < 0) return explain_addition(error, result, "device", name);
+  const void* const first_priv = dh_priv;
+  if (const int result = type_.attach != nullptr ? type_.attach(this) : 0; result < 0) {
+    handler_dir.remove_link(name);
+    return fail(error, result, "%s refused the device %s", type_.name, c_name());
+  }
+  if (dh_priv != first_priv) dir_->set_owner_of(type_.dev_attrs, dh_priv);
+  handler_dir_ = Ref(&handler_dir);
+  dir_->conceal(false);
+  const Locked locked(topology_lock());
+  published_ = true;
+  topology().devices.insert(*this);
+  return 0;
+}
+
+void Device::unpublish() {
+  while (const Mapping* const mapping = mappings_.front()) mapping->group().unmap(mapping->lun());
+  handler_dir_->remove_link(name());
+  dir_.remove();
+  const Locked locked(topology_lock());
+  published_ = false;
+}
+
+void Device::finalize() {
+  workers_.stop();
+  if (type_.detach != nullptr) type_.detach(this);
+  const Locked locked(topology_lock());
+  topology().devices.remove(*this);
+}
+
+int Device::add_mapping(Mapping& mapping, Node& lun_dir) {
+  const int number = static_cast<int>(exports_made_ & INT32_MAX);
+  if (const int result = exported_dir_->add_link(ExportName(number).view(), lun_dir); result < 0) return result;
+  ++exports_made_;
+  mappings_.push_back(mapping);
+  return number;
+}
+
+void Device::remove_mapping(Mapping& mapping, int number) {
+  exported_dir_->remove_link(ExportName(number).view());
+  mappings_.remove(mapping);
+}
+
+void Device::add_nexus(Nexus& nexus) { nexuses_.push_back(nexus); }
+
+void Device::remove_nexus(Nexus& nexus) {
+  nexuses_.remove(nexus);
+  if (!reservation_.is_held_by(nexus.session())) return;
+  for (const Nexus& other : nexuses_) {
+    if (&other.session() == &nexus.session()) return;
+  }
+  reservation_.release(nexus.session());
+}
+
+void Device::announce(uint32_t sense, const Session* except) {
+  const Locked locked(topology_lock());
+  for (Nexus& nexus : nexuses_) {
+    if (&nexus.session() != except && !nexus.is_unmapped()) nexus.session().announce(nexus, sense);
+  }
+}
+
+void Device::reset(uint32_t sense) {
+  reservation_.clear();
+  const Locked locked(topology_lock());
+  for (Nexus& nexus : nexuses_) nexus.session().raise_attention(nexus, sense);
+}
+
+void Device::release_hold() {
+  if (--holds_ != 0) return;
+  const Locked locked(topology_lock());
+  for (Nexus& nexus : nexuses_) nexus.task_set().reconsider();
+}
+
+int Device::show_pool_type(scst_text* out) const {
+  if (threads_.value() == 0) return show_string(out, "Async");
+  const scst_dev_type_threads_pool_type type = pool_type_;
+  return show_string(out, type == SCST_THREADS_POOL_SHARED ? "shared" : "per_initiator",
+                     type != type_.threads_pool_type);
+}
+
+int Device::store_pool_type(std::string_view text, scst_text* error) {
+  text = trim(text);
+  if (asks_for_default(text) || equal_ignoring_case(text, "Async")) {
+    pool_type_ = type_.threads_pool_type;
+  } else if (equal_ignoring_case(text, "shared")) {
+    pool_type_ = SCST_THREADS_POOL_SHARED;
+  } else if (equal_ignoring_case(text, "per_initiator")) {
+    pool_type_ = SCST_THREADS_POOL_PER_INITIATOR;
+  } else {
+    return fail(error, -EINVAL, "threads_pool_type must be per_initiator or shared, not \"%.*s\"", SCST_SV(text));
+  }
+  return 0;
+}
+
+}  // namespace scst

@@ -1,0 +1,116 @@
+// SPDX-License-Identifier: GPL-2.0
+// A logical unit. Its handler, each nexus and each reset hold a reference; the last one to go detaches it.
+#pragma once
+
+#include <scst/scst_handler.h>
+
+#include <atomic>
+#include <string_view>
+
+#include "core/base/list.hpp"
+#include "core/base/name_index.hpp"
+#include "core/config/kept_number.hpp"
+#include "core/config/node.hpp"
+#include "core/scsi/reservation.hpp"
+#include "core/task/buffers.hpp"
+#include "core/task/store_workers.hpp"
+#include "core/task/task_set.hpp"
+#include "core/topology/census.hpp"
+#include "core/topology/reaped.hpp"
+#include "core/topology/topology.hpp"
+
+struct scst_device {};
+
+namespace scst {
+
+class Mapping;
+class Nexus;
+
+class Device : public scst_device, public Reaped<Device>, public Indexed<Device>, public Link<> {
+ public:
+  static constexpr const char* kNumaNodeName = "numa_node_id";
+  static KeptNumber make_numa_node() { return {kNumaNodeName, -1, -1}; }
+
+  Device(const scst_dev_type& type, const Ref<Census>& handlers_census, const Ref<Census>& own_census, int id,
+         void* dh_priv);
+  void finalize();
+
+  // Under the configuration lock
+  static Device* find(std::string_view name);
+  [[nodiscard]] int publish(std::string_view name, Node& handler_dir, scst_text* error);
+  void unpublish();
+  bool is_published() const { return published_; }
+  // Returns the number of the link in exported/, or an errno.
+  [[nodiscard]] int add_mapping(Mapping& mapping, Node& lun_dir);
+  void remove_mapping(Mapping& mapping, int number);
+  KeptNumber& numa_node() { return numa_node_; }
+
+  // Fixed once attach() has returned
+  std::string_view name() const { return name_.view(); }
+  const char* c_name() const { return name_.c_str(); }
+  int id() const { return id_; }
+  const scst_dev_type& type() const { return type_; }
+  const Ref<Census>& own_census() const { return own_membership_.census(); }
+  Node& dir() const { return *dir_; }
+  uint32_t block_size() const { return block_size_; }
+  bool is_read_only() const { return read_only_; }
+  bool has_shared_task_set() const { return shares_task_set_; }
+  void set_block_size(uint32_t bytes) { block_size_ = bytes; }
+  void set_read_only(bool read_only) { read_only_ = read_only; }
+  void set_shared_task_set(bool shared) { shares_task_set_ = shared; }
+
+  Reservation& reservation() { return reservation_; }
+  TaskSet& shared_task_set() { return shared_task_set_; }
+  const std::atomic<unsigned>& holds() const { return holds_; }
+  BufferBudget& budget() { return budget_; }
+  StoreWorkers& workers() { return workers_; }
+
+  void add_nexus(Nexus& nexus) REQUIRES(topology_lock());
+  void remove_nexus(Nexus& nexus) REQUIRES(topology_lock());
+  // Tells every session but `except`.
+  void announce(uint32_t sense, const Session* except = nullptr) EXCLUDES(topology_lock());
+  // The effects of a reset (SAM-5 6.3.3), once its commands are aborted.
+  void reset(uint32_t sense) EXCLUDES(topology_lock());
+  // Keeps new commands dormant.
+  void hold() { ++holds_; }
+  void release_hold() EXCLUDES(topology_lock());
+
+  void* dh_priv;
+
+ private:
+  int create_files(Node& handler_dir);
+  int show_pool_type(scst_text* out) const;
+  int store_pool_type(std::string_view text, scst_text* error);
+
+  Membership handlers_membership_;
+  Membership own_membership_;
+
+  // Read for every command, and seldom written.
+  const scst_dev_type& type_;
+  uint32_t block_size_ = 512;
+  bool read_only_ = false;
+  bool shares_task_set_ = false;
+  std::atomic<unsigned> holds_{0};
+  Reservation reservation_;
+  BufferBudget budget_;
+
+  const int id_;
+  bool published_ = false;
+  String name_;
+  List<Nexus> nexuses_ GUARDED_BY(topology_lock());  // including those that are unmapped and draining
+  List<Mapping> mappings_;                           // configuration lock
+  unsigned exports_made_ = 0;
+
+  KeptNumber threads_;
+  KeptNumber queue_depth_{"max_tgt_dev_commands", 0, 64};
+  KeptNumber numa_node_ = make_numa_node();
+  std::atomic<scst_dev_type_threads_pool_type> pool_type_;
+  Ref<Node> handler_dir_;
+  Directory dir_;
+  Directory exported_dir_;
+
+  TaskSet shared_task_set_{holds_};
+  StoreWorkers workers_;
+};
+
+}  // namespace scst

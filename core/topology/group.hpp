@@ -1,0 +1,68 @@
+// SPDX-License-Identifier: GPL-2.0
+// An access group: LUNs, and the initiators that see them. Each target also has one without a name or initiators, for
+// those who match no other. Changes need the configuration lock.
+#pragma once
+
+#include <atomic>
+#include <string_view>
+
+#include "core/base/list.hpp"
+#include "core/base/vector.hpp"
+#include "core/config/mgmt_line.hpp"
+#include "core/config/node.hpp"
+#include "core/scsi/lun.hpp"
+#include "core/topology/lun_table.hpp"
+#include "core/topology/mapping.hpp"
+#include "core/topology/topology.hpp"
+
+namespace scst {
+
+class Target;
+
+class Group : public Link<> {
+ public:
+  explicit Group(Target& target) : target_(target) {}
+  // It must have no session.
+  ~Group();
+
+  // The target's own group lives in the target's directory.
+  [[nodiscard]] int publish_in(Node& dir);
+  [[nodiscard]] int publish_as(std::string_view name, Node& groups_dir);
+
+  std::string_view name() const { return dir_.get() != nullptr ? dir_->name() : ""; }
+  Node& luns_dir() const { return *luns_dir_; }
+  AddressMethod address_method() const { return address_method_; }
+  // Read these with either lock.
+  const LunTable<Mapping>& luns() const { return luns_; }
+  bool admits(std::string_view initiator) const;
+
+  void unmap(unsigned lun) EXCLUDES(topology_lock());
+
+ private:
+  enum class Change : uint8_t { kAdd, kReplace, kReplaceQuietly };
+
+  int show_luns_help(scst_text* out) const;
+  int store_luns(std::string_view text, scst_text* error);
+  int parse_and_map(MgmtLine& line, Change change, scst_text* error);
+  int install(Mapping& mapping, Change change, scst_text* error) EXCLUDES(topology_lock());
+  void unmap_all();
+  int show_address_method(scst_text* out) const;
+  int store_address_method(std::string_view text, scst_text* error);
+
+  int show_initiators_help(scst_text* out) const;
+  int store_initiators(std::string_view text, scst_text* error);
+  int add_pattern(std::string_view pattern, Group* taken_from, scst_text* error);
+  int remove_pattern(std::string_view pattern, scst_text* error);
+  void remove_all_patterns();
+  String* find_pattern(std::string_view pattern) const;
+
+  Target& target_;
+  LunTable<Mapping> luns_;  // owns them
+  Vector<String> patterns_;
+  std::atomic<AddressMethod> address_method_{AddressMethod::kPeripheral};
+  Directory dir_;
+  Directory luns_dir_;
+  Directory initiators_dir_;
+};
+
+}  // namespace scst

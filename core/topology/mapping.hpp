@@ -1,0 +1,39 @@
+// SPDX-License-Identifier: GPL-2.0
+// One LUN of an access group. It never changes, and goes before its device or group does.
+#pragma once
+
+#include "core/base/list.hpp"
+#include "core/config/node.hpp"
+
+namespace scst {
+
+class Device;
+class Group;
+
+class Mapping : public Link<> {
+ public:
+  Mapping(Group& group, unsigned lun, Device& device, bool read_only)
+      : group_(group), device_(device), lun_(lun), read_only_(read_only) {}
+  ~Mapping() { unpublish(); }
+
+  // Under the configuration lock, and not the topology lock.
+  [[nodiscard]] int publish(Node& luns_dir);
+  void unpublish();
+
+  Group& group() const { return group_; }
+  Device& device() const { return device_; }
+  unsigned lun() const { return lun_; }
+  bool is_read_only() const;
+
+ private:
+  int show_read_only(scst_text* out) const;
+
+  Group& group_;
+  Device& device_;
+  const unsigned lun_;
+  const bool read_only_;
+  int export_number_ = -1;
+  Directory dir_;
+};
+
+}  // namespace scst

@@ -1,0 +1,183 @@
+// SPDX-License-Identifier: GPL-2.0
+// An I_T nexus. session.cpp has its life, session_luns.cpp what it sees, and session_commands.cpp the data path.
+//
+// It ends in two steps. Its users are the driver, until it unregisters, and each command, function and event; when
+// the last has gone, it leaves its target and drops its nexuses. They hold references; when the last of those has
+// gone, the driver is told.
+#pragma once
+
+#include <scst/scst_target.h>
+
+#include <atomic>
+#include <cstdint>
+
+#include "core/base/list.hpp"
+#include "core/base/lock.hpp"
+#include "core/config/node.hpp"
+#include "core/scsi/lun.hpp"
+#include "core/task/buffers.hpp"
+#include "core/task/command.hpp"
+#include "core/topology/census.hpp"
+#include "core/topology/io_counters.hpp"
+#include "core/topology/lun_table.hpp"
+#include "core/topology/nexus.hpp"
+#include "core/topology/reaped.hpp"
+#include "core/topology/topology.hpp"
+
+struct scst_session {};
+
+namespace scst {
+
+class Group;
+class Target;
+struct InTarget;
+
+class Session : public scst_session, public Reaped<Session>, public Link<InTarget>, public Link<InTopology> {
+ public:
+  using ResultFn = void (*)(scst_session* session, void* data, int result);
+  using DoneFn = void (*)(scst_session* session);
+
+  // Beyond this many commands at one LUN, its store must be stuck: no transport's window is so wide.
+  static constexpr unsigned kMaxCommandsPerLun = 4096;
+
+  // Its life
+  static Session* open(Target& target, bool atomic, const char* initiator, void* tgt_priv, void* data, ResultFn result);
+  void unregister(bool wait, DoneFn done);
+  Session(Target& target, const Ref<Census>& own_census, void* tgt_priv);
+  ~Session();
+  void finalize();
+  void add_user() { users_.fetch_add(1, std::memory_order_relaxed); }
+  [[nodiscard]] bool try_add_user();
+  void drop_user();
+  bool is_starting() const { return state_ == State::kStarting; }
+  bool has_failed() const { return failed_; }
+  bool is_unregistered() const { return unregistered_; }
+
+  Target& target() const { return *target_; }
+  const scst_tgt_template& driver() const { return driver_; }
+  const char* initiator_name() const { return initiator_name_.c_str(); }
+  const uint8_t* transport_id() const { return transport_id_; }
+  const BufferSource& buffer_source() const { return buffer_source_; }
+  Node* dir() const { return dir_.get(); }
+
+  // What it sees
+  Group* group() const REQUIRES(topology_lock()) { return group_; }
+  // Takes the LUNs of `group`, or none. One that cannot be attached is left out, and the first such errno returned.
+  int follow(Group* group) REQUIRES(topology_lock()) EXCLUDES(lock_);
+  bool already_serves(const Mapping& mapping) EXCLUDES(lock_);
+  [[nodiscard]] int prepare_nexus(const Mapping& mapping, Ref<Nexus>& nexus) REQUIRES(topology_lock());
+  void set_nexus(unsigned lun, Ref<Nexus> nexus) REQUIRES(topology_lock()) EXCLUDES(lock_);
+  Ref<Nexus> find_nexus(unsigned lun) EXCLUDES(lock_);
+  // With no lock held during the visits.
+  template <typename Visit>
+  void for_each_nexus(Visit visit) {
+    for (Ref<Nexus> nexus = first_nexus_from(0); nexus; nexus = first_nexus_from(nexus->lun() + 1)) visit(*nexus);
+  }
+  // Visits one consistent list, under a spinlock. SPC-4 6.33: it also ends REPORTED LUNS DATA HAS CHANGED.
+  template <typename Visit>
+  void report_luns(Visit visit) EXCLUDES(lock_) {
+    const Locked locked(lock_);
+    luns_changed_ = false;
+    for (unsigned lun = nexuses_.next(0); lun != nexuses_.kEnd; lun = nexuses_.next(lun + 1)) {
+      visit(pack_lun(lun, address_method_));
+    }
+  }
+
+  // Unit attentions
+  bool may_have_attention(const Nexus& nexus) const { return nexus.has_attention_ || luns_changed_; }
+  void raise_attention(Nexus& nexus, uint32_t sense) EXCLUDES(lock_);
+  uint32_t take_attention(Nexus& nexus, bool only_reset) EXCLUDES(lock_);
+  // By an asynchronous event, if the transport has them. These sleep.
+  void announce(Nexus& nexus, uint32_t sense);
+  void announce_luns_changed();
+
+  // Commands. Their memory makes them users.
+  void* take_command_memory(os_alloc_mode mode) EXCLUDES(lock_);
+  void return_command_memory(void* memory) EXCLUDES(lock_);
+  // False if the command is held until the session is ready.
+  [[nodiscard]] bool receive(Command& cmd) EXCLUDES(lock_);
+  void retire(Command& cmd) EXCLUDES(lock_);
+  uint64_t next_arrival() EXCLUDES(lock_);
+  uint64_t counter(unsigned long id) EXCLUDES(lock_);
+  // These visit under a spinlock, oldest first.
+  template <typename Test>
+  bool any_command(Test test) EXCLUDES(lock_) {
+    const Locked locked(lock_);
+    for (Command& cmd : commands_) {
+      if (test(cmd)) return true;
+    }
+    return false;
+  }
+  template <typename Visit>
+  void for_each_command(Visit visit) {
+    any_command([&](Command& cmd) {
+      visit(cmd);
+      return false;
+    });
+  }
+
+  void begin_batch();
+  // False unless the caller is in a batch.
+  [[nodiscard]] bool add_to_batch(Command& cmd);
+  void end_batch();
+
+  void* tgt_priv;
+
+ private:
+  enum class State : uint8_t { kStarting, kReady };
+  struct SpareMemory {
+    SpareMemory* next;
+  };
+
+  int join_target();
+  int create_dir();
+  void start_in_thread();
+  void release_held_commands() EXCLUDES(lock_);
+  void leave_target();
+  void admit(Command& cmd) REQUIRES(lock_);
+  Ref<Nexus> first_nexus_from(unsigned lun) EXCLUDES(lock_);
+
+  int show_initiator(scst_text* out) const;
+  int show_commands(unsigned long only_active, scst_text* out);
+  int show_counter(unsigned long id, scst_text* out);
+  int reset_counter(unsigned long id, std::string_view text, scst_text* error);
+  int force_close(std::string_view text, scst_text* error);
+
+  Membership targets_membership_;
+  Membership own_membership_;
+  const Ref<Target> target_;
+  const scst_tgt_template& driver_;
+  const BufferSource buffer_source_;
+  std::atomic<unsigned> users_{1};
+
+  SpinLock lock_{lock_class<"scst.session">};
+  std::atomic<State> state_{State::kStarting};  // set under lock_
+  std::atomic<bool> luns_changed_{false};       // SAM-5 5.14: one unit attention for all LUNs; set under lock_
+  List<Command, InSession> commands_ GUARDED_BY(lock_);
+  List<Waiter, Waiting> held_ GUARDED_BY(lock_);
+  uint64_t arrivals_ GUARDED_BY(lock_) = 0;
+  SpareMemory* spare_ GUARDED_BY(lock_) = nullptr;
+  unsigned spare_count_ GUARDED_BY(lock_) = 0;
+  IoCounters counters_ GUARDED_BY(lock_);
+  AddressMethod address_method_ GUARDED_BY(lock_) = AddressMethod::kPeripheral;
+  LunTable<Nexus> nexuses_;  // holds references; changed under the topology lock and lock_, read with either
+
+  // Only the task in batch_task_ touches the other two.
+  std::atomic<const void*> batch_task_{nullptr};
+  List<Waiter, Waiting> batch_;
+  os_io_plug plug_{};
+
+  Group* group_ GUARDED_BY(topology_lock()) = nullptr;
+  std::atomic<bool> failed_{false};
+  std::atomic<bool> unregistered_{false};
+  String initiator_name_;
+  uint8_t* transport_id_ = nullptr;
+  void* result_data_ = nullptr;
+  ResultFn result_fn_ = nullptr;
+  DoneFn done_fn_ = nullptr;
+  Work starter_{this, calls<&Session::start_in_thread>};
+  Work leaver_{this, calls<&Session::leave_target>};
+  Directory dir_;
+};
+
+}  // namespace scst

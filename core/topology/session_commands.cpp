@@ -1,0 +1,134 @@
+// SPDX-License-Identifier: GPL-2.0
+// A session's part of the data path. Its lock is the only one that every command takes, and is seldom contended.
+#include <utility>
+
+#include "core/topology/session.hpp"
+
+namespace scst {
+namespace {
+
+#ifdef __SANITIZE_ADDRESS__
+constexpr unsigned kMaxSpareCommands = 1;  // recycled memory would hide a use after free
+#else
+constexpr unsigned kMaxSpareCommands = 128;
+#endif
+
+bool is_unaligned(const Command& cmd) {
+  constexpr uint64_t kAlignment = 4096;
+  const Transfer& transfer = cmd.transfer();
+  return transfer.blocks != 0 && cmd.nexus() != nullptr &&
+         (transfer.lba * cmd.nexus()->device().block_size() | transfer.bytes) % kAlignment != 0;
+}
+
+}  // namespace
+
+void* Session::take_command_memory(os_alloc_mode mode) {
+  void* memory = nullptr;
+  {
+    const Locked locked(lock_);
+    if (spare_ != nullptr) {
+      memory = std::exchange(spare_, spare_->next);
+      --spare_count_;
+    }
+  }
+  if (memory == nullptr) memory = os_alloc(sizeof(Command) + driver_.cmd_priv_size, mode);
+  if (memory != nullptr) add_user();
+  return memory;
+}
+
+void Session::return_command_memory(void* memory) {
+  {
+    const Locked locked(lock_);
+    if (spare_count_ < kMaxSpareCommands) {
+      spare_ = ::new (std::exchange(memory, nullptr)) SpareMemory{spare_};
+      ++spare_count_;
+    }
+  }
+  if (memory != nullptr) os_free(memory);
+  drop_user();
+}
+
+bool Session::receive(Command& cmd) {
+  const Locked locked(lock_);
+  cmd.set_arrival(arrivals_++);
+  commands_.push_back(cmd);
+  if (state_ == State::kStarting) {
+    held_.push_back(cmd);
+    return false;
+  }
+  admit(cmd);
+  return true;
+}
+
+void Session::admit(Command& cmd) {
+  if (failed_) {
+    cmd.fail_with_status(SCST_STATUS_BUSY);
+    return;
+  }
+  Nexus* const nexus = nexuses_.find(cmd.lun());
+  if (nexus == nullptr) return;
+  cmd.bind(*nexus);
+  if (++nexus->commands_ > kMaxCommandsPerLun) {
+    cmd.fail(SCST_SENSE_NOT_READY);
+  } else if (!cmd.opcode_info().has(OpcodeInfo::kUnqueued)) {
+    nexus->task_set().enter(cmd);
+  }
+}
+
+// Newcomers are held as well until none is left, which keeps the order.
+void Session::release_held_commands() {
+  for (;;) {
+    Command* cmd = nullptr;
+    {
+      const Locked locked(lock_);
+      cmd = static_cast<Command*>(held_.pop_front());
+      if (cmd == nullptr) {
+        state_ = State::kReady;
+        return;
+      }
+      admit(*cmd);
+    }
+    cmd->process(SCST_CONTEXT_THREAD);
+  }
+}
+
+void Session::retire(Command& cmd) {
+  const unsigned bytes = cmd.bytes_moved();
+  const bool unaligned = is_unaligned(cmd);
+  const Locked locked(lock_);
+  commands_.remove(cmd);
+  if (cmd.nexus() != nullptr) --cmd.nexus()->commands_;
+  counters_.count(cmd.direction(), bytes, unaligned);
+}
+
+uint64_t Session::next_arrival() {
+  const Locked locked(lock_);
+  return arrivals_;
+}
+
+uint64_t Session::counter(unsigned long id) {
+  const Locked locked(lock_);
+  return counters_.value(id);
+}
+
+void Session::begin_batch() {
+  add_user();
+  batch_task_.store(os_current_task(), std::memory_order_relaxed);
+  os_io_plug_begin(&plug_);
+}
+
+bool Session::add_to_batch(Command& cmd) {
+  const void* const task = batch_task_.load(std::memory_order_relaxed);
+  if (task == nullptr || task != os_current_task()) return false;
+  batch_.push_back(cmd);
+  return true;
+}
+
+void Session::end_batch() {
+  batch_task_.store(nullptr, std::memory_order_relaxed);
+  os_io_plug_end(&plug_);
+  while (auto* const cmd = static_cast<Command*>(batch_.pop_front())) cmd->nexus()->device().workers().submit(*cmd);
+  drop_user();
+}
+
+}  // namespace scst

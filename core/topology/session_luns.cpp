@@ -1,0 +1,111 @@
+// SPDX-License-Identifier: GPL-2.0
+// A session's LUN table and unit attentions.
+#include <algorithm>
+
+#include "core/base/errno.hpp"
+#include "core/base/log.hpp"
+#include "core/topology/event.hpp"
+#include "core/topology/group.hpp"
+#include "core/topology/session.hpp"
+
+namespace scst {
+
+int Session::follow(Group* group) {
+  const bool is_first = group_ == nullptr;
+  if (group != group_) dir_->remove_link("luns");
+  int failure = group != group_ && group != nullptr ? dir_->add_link("luns", group->luns_dir()) : 0;
+  group_ = group;
+
+  bool changed = false;
+  // Both tables are walked side by side.
+  unsigned own = nexuses_.next(0);
+  unsigned wanted = group != nullptr ? group->luns().next(0) : nexuses_.kEnd;
+  for (unsigned lun = std::min(own, wanted); lun != nexuses_.kEnd; lun = std::min(own, wanted)) {
+    const Mapping* const mapping = lun == wanted ? group->luns().find(lun) : nullptr;
+    if (lun == own) own = nexuses_.next(lun + 1);
+    if (lun == wanted) wanted = group->luns().next(lun + 1);
+    if (mapping != nullptr && already_serves(*mapping)) continue;
+    Ref<Nexus> nexus;
+    // The old LUN goes even if this fails: the initiator has lost its right to it.
+    const int result = mapping != nullptr ? prepare_nexus(*mapping, nexus) : 0;
+    if (result < 0) log(OS_LOG_ERROR, "%s could not be given LUN %u: error %d", initiator_name(), lun, result);
+    if (failure == 0) failure = result;
+    if (nexus) raise_attention(*nexus, SCST_SENSE_POWER_ON_OR_RESET);
+    set_nexus(lun, std::move(nexus));
+    changed = true;
+  }
+  if (group != nullptr) {
+    const Locked locked(lock_);
+    changed |= std::exchange(address_method_, group->address_method()) != group->address_method();
+  }
+  if (changed && !is_first) announce_luns_changed();
+  return failure;
+}
+
+bool Session::already_serves(const Mapping& mapping) {
+  const Locked locked(lock_);
+  const Nexus* const nexus = nexuses_.find(mapping.lun());
+  return nexus != nullptr && nexus->serves(mapping);
+}
+
+int Session::prepare_nexus(const Mapping& mapping, Ref<Nexus>& nexus) {
+  return nexuses_.reserve(mapping.lun()) ? Nexus::create(*this, mapping, nexus) : -ENOMEM;
+}
+
+void Session::set_nexus(unsigned lun, Ref<Nexus> nexus) {
+  const Locked locked(lock_);
+  if (nexus) nexus->unmapped_ = false;
+  if (Nexus* const old = nexuses_.exchange(lun, nexus.release())) {
+    old->unmapped_ = true;
+    old->put();
+  }
+}
+
+Ref<Nexus> Session::find_nexus(unsigned lun) {
+  const Locked locked(lock_);
+  return Ref(nexuses_.find(lun));
+}
+
+Ref<Nexus> Session::first_nexus_from(unsigned lun) {
+  const Locked locked(lock_);
+  return Ref(nexuses_.find(nexuses_.next(lun)));
+}
+
+void Session::raise_attention(Nexus& nexus, uint32_t sense) {
+  const Locked locked(lock_);
+  if (sense == SCST_SENSE_REPORTED_LUNS_CHANGED) {
+    luns_changed_ = true;
+  } else {
+    nexus.attentions_.raise(sense);
+    nexus.has_attention_ = true;
+  }
+}
+
+uint32_t Session::take_attention(Nexus& nexus, bool only_reset) {
+  const Locked locked(lock_);
+  if (only_reset && !nexus.attentions_.has_reset()) return SCST_SENSE_NONE;
+  if (nexus.attentions_.empty())
+    return luns_changed_.exchange(false) ? SCST_SENSE_REPORTED_LUNS_CHANGED : SCST_SENSE_NONE;
+  const uint32_t sense = nexus.attentions_.take();
+  nexus.has_attention_ = !nexus.attentions_.empty();
+  return sense;
+}
+
+void Session::announce(Nexus& nexus, uint32_t sense) {
+  AddressMethod method{};
+  {
+    const Locked locked(lock_);
+    method = address_method_;
+  }
+  if (!Event::send(nexus, pack_lun(nexus.lun(), method), sense)) raise_attention(nexus, sense);
+}
+
+void Session::announce_luns_changed() {
+  // An event needs a LUN to come from.
+  const Ref<Nexus> nexus = driver_.report_aen != nullptr ? first_nexus_from(0) : Ref<Nexus>();
+  if (nexus) return announce(*nexus, SCST_SENSE_REPORTED_LUNS_CHANGED);
+  const Locked locked(lock_);
+  luns_changed_ = true;
+}
+
+}  // namespace scst
