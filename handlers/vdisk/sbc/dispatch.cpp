@@ -12,13 +12,13 @@ namespace {
 constexpr BeField<0, 1> kOpcode;
 constexpr BitField<1, 0, 5> kServiceAction;
 
-constexpr int8_t kNoAction = -1;
+constexpr uint8_t kNoAction = 0xff;
 
 enum class Needs : bool { kNothing, kMedium };
 
 struct Operation {
   uint8_t opcode;
-  int8_t service_action;
+  uint8_t service_action;
   Needs needs;
   Check* check;
   Run* run;
@@ -59,7 +59,7 @@ const Operation* find_operation(Command command) {
   const Cdb cdb = command.cdb();
   const uint8_t opcode = load(cdb, kOpcode);
   for (size_t row = kFirstRow[opcode]; row < kOperations.size() && kOperations[row].opcode == opcode; ++row) {
-    const int action = kOperations[row].service_action;
+    const uint8_t action = kOperations[row].service_action;
     if (action == kNoAction || action == load(cdb, kServiceAction)) return &kOperations[row];
   }
   if (kFirstRow[opcode] < kOperations.size()) {
