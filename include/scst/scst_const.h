@@ -13,7 +13,7 @@
 #define SCST_MAX_BUFFER_SIZE \
 	(32U << 20)	     /* of a command that is not streamed, or one buffer of one that is */
 #define SCST_MAX_DATA_BUFS 8 /* that one streamed command may have at a time */
-#define SCST_DH_SCRATCH_SIZE 128
+#define SCST_DH_SCRATCH_SIZE 256
 
 /* Where the core goes on with a command. */
 enum scst_exec_context {
@@ -57,7 +57,7 @@ enum scst_data_direction {
 	SCST_DATA_UNKNOWN = 0,
 	SCST_DATA_WRITE = 1, /* from the initiator */
 	SCST_DATA_READ = 2,
-	SCST_DATA_BIDI = 3, /* refused with sense */
+	SCST_DATA_BIDI = 3, /* a write that also returns data */
 	SCST_DATA_NONE = 4,
 };
 
@@ -147,6 +147,7 @@ enum {
 	SCST_STATUS_BUSY = 0x08,
 	SCST_STATUS_RESERVATION_CONFLICT = 0x18,
 	SCST_STATUS_TASK_SET_FULL = 0x28,
+	SCST_STATUS_TASK_ABORTED = 0x40,
 };
 
 /* Sense as 0xKKAAQQ: key, additional sense code, qualifier. Any value of this form may be used. */
@@ -177,6 +178,7 @@ enum {
 	SCST_SENSE_INQUIRY_DATA_CHANGED = 0x063f03,
 	SCST_SENSE_REPORTED_LUNS_CHANGED = 0x063f0e,
 	SCST_SENSE_WRITE_PROTECTED = 0x072700,
+	SCST_SENSE_SOFTWARE_WRITE_PROTECTED = 0x072702,
 	SCST_SENSE_SPACE_ALLOCATION_FAILED = 0x072707,
 	SCST_SENSE_COMMAND_ABORTED = 0x0b0000,
 	SCST_SENSE_UNEXPECTED_UNSOLICITED_DATA = 0x0b0c0c,

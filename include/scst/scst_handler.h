@@ -8,6 +8,33 @@
 
 SCST_BEGIN_DECLS
 
+/* One supported command, for REPORT SUPPORTED OPERATION CODES. */
+struct scst_opcode_descriptor {
+	uint8_t opcode;
+	bool has_service_action;
+	uint16_t service_action;
+	uint8_t cdb_size;
+	/* The CDB's bits that are evaluated. The core adds the opcode and the service action. */
+	uint8_t usage[32];
+};
+
+/* The fields of the Control mode page (SPC-4 7.5.8) that the core carries out. All are 0 at first, but tst. */
+struct scst_control {
+	uint8_t tst; /* 0 or 1 */
+	uint8_t qerr; /* 0, 1 or 3 */
+	bool d_sense;
+	bool swp;
+	bool tas;
+};
+
+/* What the core offers at a command's LUN and port, for INQUIRY. */
+struct scst_port_features {
+	uint8_t tpgs; /* the field of that name; 0 without ALUA */
+	uint16_t group_id; /* of the target port group, unless tpgs is 0 */
+	bool unavailable; /* the peripheral qualifier must be 1 */
+	bool third_party_copy;
+};
+
 /*
  * Callbacks are optional and may sleep, unless their comment says otherwise. The core holds no
  * spinlock in any. Most run on a transport's thread, so they may wait for a store only where
@@ -22,7 +49,7 @@ struct scst_dev_type {
 	bool dev_done_atomic;
 	bool no_proc;
 	bool exec_sync;		    /* exec() waits for the store, so it always runs on a worker */
-	bool pr_cmds_notifications; /* reserved: the core has no persistent reservations */
+	bool pr_cmds_notifications; /* parse() and exec() see each PERSISTENT RESERVE OUT; exec() only after success */
 
 	int threads_num; /* above 0, has the effect of exec_sync */
 	enum scst_dev_type_threads_pool_type
@@ -77,6 +104,17 @@ struct scst_dev_type {
 	 */
 	int (*task_mgmt_fn)(struct scst_mgmt_cmd *mcmd, struct scst_tgt_dev *tgt_dev);
 
+	/*
+	 * Offers REPORT SUPPORTED OPERATION CODES. Describes row @index of the handler's table: returns 1, or 0 if
+	 * the device lacks that command, or -ENOENT past the last row. The core adds its own commands.
+	 */
+	int (*get_opcode)(struct scst_cmd *cmd, unsigned int index, struct scst_opcode_descriptor *descriptor);
+	/*
+	 * Offers EXTENDED COPY. Whether the device's VPD page 83h has this designator of the logical unit: a
+	 * descriptor with its four-byte header, of which only the code set, type and length count. Must not block.
+	 */
+	bool (*has_designator)(struct scst_device *dev, const uint8_t *descriptor);
+
 	/* /proc/scsi_tgt/<handler>/<handler>. write_proc() returns the length or a negative errno.
 	 */
 	int (*read_proc)(struct seq_file *seq, struct scst_dev_type *devt);
@@ -128,6 +166,24 @@ void scst_dev_set_shared_task_set(struct scst_device *dev, bool shared);
  * attach_tgt(). */
 void scst_dev_raise_ua(struct scst_device *dev, uint32_t sense);
 
+/* At any time. Commands under way may follow either value. */
+struct scst_control scst_dev_get_control(const struct scst_device *dev);
+void scst_dev_set_control(struct scst_device *dev, struct scst_control control);
+/* Whether initiators may use SET TARGET PORT GROUPS. */
+void scst_dev_set_expl_alua(struct scst_device *dev, bool explicit_alua);
+
+/*
+ * Small files of state that outlive a reboot: @kind/@name below /var/lib/scst. These wait for that file system, and
+ * return a negative errno on failure. Calls for one file must not overlap.
+ */
+
+/* Returns the length; -ENOENT if there is no file, and -EFBIG if it does not fit. */
+long scst_state_load(const char *kind, const char *name, void *data, size_t capacity);
+/* Replaces the file atomically and durably, and creates directories as needed. */
+int scst_state_save(const char *kind, const char *name, const void *data, size_t length);
+/* Renames the file to @name.damaged, for the operator to examine. */
+int scst_state_set_aside(const char *kind, const char *name);
+
 struct scst_device *scst_tgt_dev_get_dev(const struct scst_tgt_dev *tgt_dev);
 struct scst_session *scst_tgt_dev_get_session(const struct scst_tgt_dev *tgt_dev);
 void *scst_tgt_dev_get_dh_priv(const struct scst_tgt_dev *tgt_dev);
@@ -150,6 +206,11 @@ void *scst_cmd_get_dh_scratch(struct scst_cmd *cmd);
 bool scst_cmd_is_read_only(const struct scst_cmd *cmd);
 /* The longest transfer that this command's transport can take in one buffer. */
 unsigned int scst_cmd_get_max_buffer_size(const struct scst_cmd *cmd);
+/* What the initiator said that it would move, or -1 if the transport does not tell. */
+int64_t scst_cmd_get_expected_len(const struct scst_cmd *cmd);
+struct scst_port_features scst_cmd_get_port_features(const struct scst_cmd *cmd);
+/* As scst_dev_raise_ua(), for every session but the command's. */
+void scst_cmd_raise_ua_for_others(struct scst_cmd *cmd, uint32_t sense);
 
 /* Takes the transfer from the core's table of SPC and SBC commands; fails a command that is not in
  * it. */
@@ -158,8 +219,14 @@ void scst_sbc_generic_parse(struct scst_cmd *cmd);
 uint64_t scst_cmd_get_lba(const struct scst_cmd *cmd);
 uint32_t scst_cmd_get_block_count(const struct scst_cmd *cmd);
 /* For other commands. */
-void scst_cmd_set_transfer(struct scst_cmd *cmd, enum scst_data_direction direction,
-			   uint64_t length);
+void scst_cmd_set_transfer(struct scst_cmd *cmd, enum scst_data_direction direction, uint64_t length);
+/*
+ * With SCST_DATA_BIDI, the length above and the ordinary buffer are those of the Data-Out. The Data-In has its own
+ * buffer, which comes cleared, and which scst_cmd_put_data() and scst_set_resp_data_len() then mean.
+ */
+void scst_cmd_set_bidi_len(struct scst_cmd *cmd, uint64_t length);
+struct scatterlist *scst_cmd_get_bidi_sg(const struct scst_cmd *cmd);
+int scst_cmd_get_bidi_sg_cnt(const struct scst_cmd *cmd);
 /* Goes on after SCST_CMD_STATE_STOP, as if the callback had returned @next_state. */
 void scst_cmd_resume(struct scst_cmd *cmd, int next_state, enum scst_exec_context context);
 

@@ -202,6 +202,11 @@ void scst_cmd_set_queue_type(struct scst_cmd *cmd, enum scst_cmd_queue_type type
 /* What the initiator says that it will move, if the protocol tells. */
 void scst_cmd_set_expected(struct scst_cmd *cmd, enum scst_data_direction direction,
 			   unsigned int length);
+/*
+ * With SCST_DATA_BIDI, that is the Data-Out, and this the Data-In. The command runs as a write; from
+ * xmit_response() on, scst_cmd_get_sg() is the Data-In.
+ */
+void scst_cmd_set_expected_bidi_len(struct scst_cmd *cmd, unsigned int length);
 void *scst_cmd_get_tgt_priv(const struct scst_cmd *cmd);
 void scst_cmd_set_tgt_priv(struct scst_cmd *cmd, void *tgt_priv);
 /* The template's cmd_priv_size bytes, aligned to 8 and not cleared. They last until on_free_cmd()
@@ -245,6 +250,8 @@ unsigned int scst_cmd_get_resp_data_offset(const struct scst_cmd *cmd);
 /* The expected length less the command's own: positive for an underflow, negative for an overflow.
  */
 int64_t scst_cmd_get_resid(const struct scst_cmd *cmd);
+/* The same for the Data-In of a bidirectional command. */
+int64_t scst_cmd_get_bidi_resid(const struct scst_cmd *cmd);
 /*
  * Asks leave to keep references to the buffer's pages beyond scst_tgt_cmd_done(), as a socket does.
  * If granted, their contents stay unchanged until the last such reference is dropped. Otherwise the
