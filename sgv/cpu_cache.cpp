@@ -3,30 +3,28 @@
 
 namespace scst::sgv {
 
-// Pages come back roughly in the order that they were lent, so only the oldest are examined. Collecting two for each
-// one taken lets a backlog drain into the ready list, where what is not needed sinks and is purged.
+inline bool CpuCache::collect(Shelf& shelf, sgv_pool_obj& vector) {
+  if (vector.list.is_shared()) return false;
+  shelf.lent.remove(vector);
+  --shelf.lent_count;
+  vector.lent = false;
+  vector.idle_since = period_;
+  shelf.ready.push_front(vector);
+  return true;
+}
+
 void CpuCache::collect_returns(Shelf& shelf) {
-  constexpr unsigned kMaxCollected = 2;
-  constexpr unsigned kMaxSkipped = 4;
-  unsigned collected = 0;
-  unsigned skipped = 0;
-  while (collected < kMaxCollected && !shelf.lent.empty()) {
-    sgv_pool_obj& vector = *shelf.lent.front();
-    if (!vector.list.is_shared()) {
-      shelf.lent.remove(vector);
-      --shelf.lent_count;
-      vector.lent = false;
-      vector.idle_since = period_;
-      shelf.ready.push_front(vector);
-      ++collected;
-      continue;
-    }
-    if (!shelf.ready.empty()) return;
-    // A stalled connection must not hide what the others have returned.
-    shelf.lent.remove(vector);
-    shelf.lent.push_back(vector);
-    if (++skipped == kMaxSkipped) return;
-  }
+  // Pages usually come back in the order that they were lent. Collecting two vectors for each one taken lets a backlog
+  // drain into the ready list, where what is not needed sinks and is purged.
+  ++shelf.takes_since_sweep;
+  if (collect(shelf, *shelf.lent.front()) && !shelf.lent.empty()) collect(shelf, *shelf.lent.front());
+
+  // A stalled connection must not hide what the others have returned. Sweeps are rationed to a few checks for each
+  // allocation; the misses between them add vectors until one sweep's yield lasts to the next.
+  constexpr unsigned kChecksPerTake = 4;
+  if (!shelf.ready.empty() || shelf.takes_since_sweep < shelf.lent_count / kChecksPerTake) return;
+  shelf.takes_since_sweep = 0;
+  for (sgv_pool_obj& vector : shelf.lent) collect(shelf, vector);
 }
 
 size_t CpuCache::discard(Shelf& shelf, sgv_pool_obj& vector, Vectors& victims) {

@@ -107,12 +107,14 @@ class CpuCache : Pinned {
  private:
   struct Shelf {
     Vectors ready;  // the most recently used first
-    Vectors lent;   // the next to be examined first
+    Vectors lent;   // the oldest first
     unsigned lent_count = 0;
     unsigned count = 0;
+    size_t takes_since_sweep = 0;
     Usage usage;
   };
 
+  bool collect(Shelf& shelf, sgv_pool_obj& vector) REQUIRES(lock_);
   void collect_returns(Shelf& shelf) REQUIRES(lock_);
   size_t discard(Shelf& shelf, sgv_pool_obj& vector, Vectors& victims) REQUIRES(lock_);
   void set_cached_pages(size_t pages) REQUIRES(lock_) { cached_pages_.store(pages, std::memory_order_relaxed); }
