@@ -1,0 +1,26 @@
+// SPDX-License-Identifier: GPL-2.0
+#include <linux/module.h>
+#include <scst/scst_const.h>
+
+#include "core/os/os.h"
+#include "targets/iscsi/module.h"
+
+static int __init iscsi_scst_init(void)
+{
+	return scst_iscsi_init();
+}
+
+static void __exit iscsi_scst_exit(void)
+{
+	scst_iscsi_exit();
+	if (os_outstanding_allocations())
+		os_warn("memory leak: allocations are outstanding at exit");
+}
+
+module_init(iscsi_scst_init);
+module_exit(iscsi_scst_exit);
+
+MODULE_DESCRIPTION("iSCSI target driver for SCST");
+MODULE_LICENSE("GPL");
+MODULE_VERSION(SCST_VERSION_STRING);
+MODULE_SOFTDEP("pre: md5");

@@ -1,0 +1,161 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "targets/iscsi/registry.hpp"
+
+#include "core/base/log.hpp"
+
+namespace scst::iscsi {
+
+void Registry::add_target(Ref<Target> target) {
+  const Locked locked(lock_);
+  by_name_.insert(*target);
+  targets_.push_back(*target.release());
+}
+
+void Registry::remove_target(Target& target) {
+  const Ref<Target> ours = Ref<Target>::adopt(&target);
+  const Locked locked(lock_);
+  by_name_.remove(target);
+  targets_.remove(target);
+  for (Seat& session : target.sessions_) dismiss(session);
+}
+
+Ref<Target> Registry::find_target(std::string_view name) {
+  const FoldedName folded(name);
+  const Locked locked(lock_);
+  return Ref<Target>(by_name_.find(folded.view()));
+}
+
+Ref<Target> Registry::target_after(const Target* previous) {
+  const Locked locked(lock_);
+  if (previous != nullptr && targets_.is_linked(*previous)) return Ref<Target>(targets_.after(*previous));
+  for (Target& target : targets_) {
+    if (previous == nullptr || target.id() > previous->id()) return Ref<Target>(&target);
+  }
+  return {};
+}
+
+void Registry::dismiss(Seat& seat) {
+  seat.leaving = true;
+  seat.connection.wake(kCloseRequested);
+}
+
+void Registry::leave_list(Seat& seat) {
+  if (!lobby_.is_linked(seat)) return;
+  lobby_.remove(seat);
+  if (std::exchange(seat.in_lobby, false)) --lobby_count_;
+}
+
+// A host that floods the lobby turns out only its own connections.
+void Registry::make_room(const Address& peer) {
+  Seat* oldest = lobby_.front();
+  for (Seat& seat : lobby_) {
+    if (!same_ip(seat.peer, peer)) continue;
+    oldest = &seat;
+    break;
+  }
+  log(OS_LOG_WARNING, "closing the connection from %s: %zu connections have not logged in",
+      PortalText(oldest->peer).c_str(), lobby_count_);
+  leave_list(*oldest);
+  dismiss(*oldest);
+}
+
+void Registry::enter(Seat& seat) {
+  const Locked locked(lock_);
+  if (lobby_count_ == kLobbySize) make_room(seat.peer);
+  lobby_.push_back(seat);
+  seat.in_lobby = true;
+  ++lobby_count_;
+  ++connections_;
+}
+
+void Registry::leave(Seat& seat) {
+  const Locked locked(lock_);
+  const bool was_session = lobby_.is_linked(seat) && !seat.in_lobby;
+  leave_list(seat);
+  if (was_session) {
+    for (Seat& other : lobby_) {
+      if (other.waits_for_session) other.connection.wake(kOtherSessionEnded);
+    }
+  }
+}
+
+void Registry::count_out() {
+  if (--connections_ == 0) connection_left_.wake_all();
+}
+
+Seat* Registry::find_session(Target& target, const Identity& identity) {
+  for (Seat& session : target.sessions_) {
+    const Identity& other = session.identity;
+    if (other.isid == identity.isid && equal_ignoring_case(other.initiator.view(), identity.initiator.view())) {
+      return &session;
+    }
+  }
+  return nullptr;
+}
+
+// A login with a TSIH wants to add a connection to a session, or to replace one (RFC 7143 6.3.1). A session has one
+// connection and does not outlive it, so the initiator is sent back to start a new session.
+login::Outcome Registry::refuse_to_join(Seat* session, const Identity& identity) {
+  if (session != nullptr && session->identity.tsih == identity.tsih && !session->leaving) {
+    if (session->identity.cid != identity.cid) return {login::kTooManyConnections, "a session has one connection"};
+    dismiss(*session);
+  }
+  return {login::kNoSuchSession, "the session has ended"};
+}
+
+uint16_t Registry::unused_tsih(Target& target) {
+  for (;;) {
+    bool taken = ++target.last_tsih_ == 0;
+    for (const Seat& session : target.sessions_) taken = taken || session.identity.tsih == target.last_tsih_;
+    if (!taken) return target.last_tsih_;
+  }
+}
+
+Registry::Admission Registry::admit(Seat& seat, Target& target, uint32_t max_sessions) {
+  const Locked locked(lock_);
+  if (seat.leaving || !targets_.is_linked(target)) return {{login::kUnavailable, "the target is going away"}};
+  Seat* old = find_session(target, seat.identity);
+  if (seat.identity.tsih != 0) return {refuse_to_join(old, seat.identity)};
+  seat.waits_for_session = old != nullptr;
+  if (old != nullptr) {
+    dismiss(*old);
+    return {.must_wait = true};
+  }
+
+  size_t all = 0;
+  size_t staying = 0;
+  for (const Seat& session : target.sessions_) {
+    ++all;
+    staying += session.leaving ? 0 : 1;
+  }
+  if (all >= kMostSessionsPerTarget || (max_sessions != 0 && staying >= max_sessions)) {
+    return {{login::kOutOfResources, "the target has as many sessions as it may"}};
+  }
+  seat.identity.tsih = unused_tsih(target);
+  leave_list(seat);
+  target.sessions_.push_back(seat);
+  return {};
+}
+
+void Registry::close_other_sessions(Target& target, const Seat& spared) {
+  const Locked locked(lock_);
+  for (Seat& session : target.sessions_) {
+    if (&session != &spared) dismiss(session);
+  }
+}
+
+void Registry::close_all() {
+  constexpr unsigned kComplaintIntervalMs = 10'000;
+  {
+    const Locked locked(lock_);
+    for (Seat& seat : lobby_) dismiss(seat);
+    for (Target& target : targets_) {
+      for (Seat& session : target.sessions_) dismiss(session);
+    }
+  }
+  while (connection_left_.wait([this] { return connections_ == 0; }, kComplaintIntervalMs) != 0) {
+    log(OS_LOG_WARNING, "waiting for %u sessions whose commands a store has not finished", connections_.load());
+  }
+}
+
+}  // namespace scst::iscsi

@@ -1,0 +1,73 @@
+// SPDX-License-Identifier: GPL-2.0
+// An iSCSI target: its configuration and its files. The registry and each login or session hold a reference.
+#pragma once
+
+#include <scst/scst_target.h>
+
+#include "core/base/list.hpp"
+#include "core/base/lock.hpp"
+#include "core/base/name_index.hpp"
+#include "core/base/ref.hpp"
+#include "targets/iscsi/accounts.hpp"
+#include "targets/iscsi/key_text.hpp"
+#include "targets/iscsi/settings.hpp"
+
+namespace scst::iscsi {
+
+struct Seat;
+
+// iSCSI names compare without regard to case (RFC 7143 4.2.7.2).
+class FoldedName {
+ public:
+  // Cuts a name that is too long to one that matches no other.
+  explicit FoldedName(std::string_view name);
+  std::string_view view() const { return text_.data(); }
+
+ private:
+  std::array<char, kLongestName + 2> text_{};
+};
+
+class Target : public RefCounted<Target>, public Link<>, public Indexed<Target> {
+ public:
+  Target(std::string_view name, uint32_t id) : folded_name_(name), id_(id) {}
+  ~Target();
+  static const scst_attr* attributes();
+  [[nodiscard]] int register_with_core(scst_tgt_template* driver, const char* name, scst_text* error);
+
+  scst_tgt* core() const { return core_; }
+  std::string_view name() const { return folded_name_.view(); }
+  const char* written_name() const { return scst_tgt_get_name(core_); }
+  uint32_t id() const { return id_; }
+  bool is_enabled() const { return scst_tgt_is_enabled(core_); }
+  bool has_luns_for(const char* initiator) const { return scst_initiator_has_luns(core_, initiator); }
+
+  Accounts& accounts() { return accounts_; }
+  Settings settings() EXCLUDES(lock_);
+  void declare_alias(ReplyText& reply) EXCLUDES(lock_);
+
+ private:
+  friend class Registry;
+
+  static constexpr size_t kLongestAlias = 255;
+
+  static int show_setting(void* owner, const scst_attr* attr, scst_text* out);
+  static int store_setting(void* owner, const scst_attr* attr, const char* value, scst_text* error);
+  static int show_alias(void* owner, const scst_attr* attr, scst_text* out);
+  static int store_alias(void* owner, const scst_attr* attr, const char* value, scst_text* error);
+  static int show_id(void* owner, const scst_attr* attr, scst_text* out);
+
+  const FoldedName folded_name_;
+  const uint32_t id_;
+  scst_tgt* core_ = nullptr;
+  Accounts accounts_;
+
+  Mutex lock_{lock_class<"iscsi.target">};
+  Settings settings_ GUARDED_BY(lock_) = kPresets;
+  String alias_ GUARDED_BY(lock_);
+
+  // Under the registry's lock.
+  List<Seat> sessions_;
+  uint16_t last_tsih_ = 0;
+};
+
+}  // namespace scst::iscsi
