@@ -39,11 +39,11 @@ cxx_flags = $(filter-out -std=% -I% -D% -W% -nostdinc,$(kernel_flags)) \
 # pahole cannot turn C++ types into BTF and would fail the build: keep only the line tables.
 cxx_flags += -g1
 
-# The module loader knows nothing of COMDAT groups, and runs no constructors but the sanitizer's (priority 99).
+# The module loader knows nothing of COMDAT groups, and runs no constructors but the sanitizer's (_sub_I_*).
 quiet_cmd_cxx_o = CXX [M] $@
       cmd_cxx_o = mkdir -p $(@D) && \
 	$(CROSS_COMPILE)g++ -Wp,-MMD,$(depfile) $(cxx_flags) -include $(obj)/freestanding.hpp -c $< -o $@.tmp && \
-	if $(OBJDUMP) -h $@.tmp | grep -E ' \.(init_array|ctors)' | grep -qvE '\.(00099|65436) '; then \
+	if $(NM) $@.tmp | grep -qE ' _GLOBAL__(sub_)?[ID][_.]'; then \
 		echo "$<: error: needs a global constructor or destructor" >&2; exit 1; fi && \
 	$(LD) -r --force-group-allocation -T $(top)/mk/fold.lds -o $@ $@.tmp && rm $@.tmp $(cmd_objtool)
 
