@@ -23,7 +23,7 @@ release_stores() {
 	[[ ! -e /dev/mapper/control ]] || dmsetup remove_all
 	losetup --detach-all
 	rmmod null_blk brd scsi_debug 2>/dev/null
-	rm -rf /tmp/* /etc/scst.conf /etc/iscsi/{nodes,send_targets} /run/check.*
+	rm -rf /tmp/* /etc/scst.conf /etc/iscsi/{nodes,send_targets}
 }
 
 # clean_up SESSION: ends the scenario's processes, and with them its iscsid, once that has logged out.
