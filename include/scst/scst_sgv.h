@@ -14,8 +14,7 @@ struct sgv_pool_obj;
 /* Whether physically adjacent pages share an entry. */
 enum sgv_clustering_types {
 	sgv_no_clustering,   /* one page in each entry */
-	sgv_tail_clustering, /* a page may join the one allocated before it, so their order is kept
-			      */
+	sgv_tail_clustering, /* a page may join the one before it, so their order is kept */
 	sgv_full_clustering, /* a page may join any other */
 };
 
@@ -35,16 +34,14 @@ enum {
 	SGV_POOL_RETURN_OBJ_ON_ALLOC_FAIL = 4,
 };
 
-/* Counts and limits the memory that one user has taken from any pools. It must not move while any
- * is taken. */
+/* Limits the memory that one user takes from any pools. It must not move while any is taken. */
 struct scst_mem_lim {
 	uint64_t opaque[4];
 };
 
 /* Sets the limit to scst_max_dev_cmd_mem. Needs no destruction. */
 void scst_init_mem_lim(struct scst_mem_lim *mem_lim);
-/* The same, but it counts per CPU, for the data path, and must be destroyed. Sleeps; returns 0 or
- * -ENOMEM. */
+/* The same, counted per CPU for the data path. Sleeps; returns 0 or -ENOMEM. Destroy it. */
 int scst_init_percpu_mem_lim(struct scst_mem_lim *mem_lim);
 /* Its vectors must have been freed. */
 void scst_destroy_mem_lim(struct scst_mem_lim *mem_lim);
@@ -54,18 +51,16 @@ void scst_destroy_mem_lim(struct scst_mem_lim *mem_lim);
  * @name: unique among pools; copied
  * @clustered: how pages are merged
  * @single_alloc_pages: the size of every cached vector; 0 for powers of two, up to 1,024 pages
- * @shared: if a shared pool of this name was created from this address space, return that one, as
- *it is
- * @purge_interval: a vector that is idle for one to two times this many seconds is destroyed. 0
- *means 60. If it is negative, neither time nor the system's need for memory takes vectors from the
- *pool
+ * @shared: if this address space has a shared pool of this name, return that one, as it is
+ * @purge_interval: a vector that is idle for one to two times this many seconds is destroyed;
+ *                  0 means 60. If it is negative, neither time nor the system's need for memory
+ *                  takes vectors from the pool
  *
  * Sleeps. Return: NULL for a bad argument, for a name that is taken, or without memory.
  */
 struct sgv_pool *sgv_pool_create(const char *name, enum sgv_clustering_types clustered,
 				 int single_alloc_pages, bool shared, int purge_interval);
-/* Undoes one sgv_pool_create(). Before the last, all vectors must have been freed. Sleeps; ignores
- * NULL. */
+/* Undoes one sgv_pool_create(); the last needs all vectors to be free. Sleeps. Ignores NULL. */
 void sgv_pool_del(struct sgv_pool *pool);
 /* Destroys the cached vectors. Sleeps. */
 void sgv_pool_flush(struct sgv_pool *pool);
@@ -73,12 +68,14 @@ void sgv_pool_flush(struct sgv_pool *pool);
 /**
  * sgv_pool_set_allocator() - take a pool's pages from somewhere else than the system
  * @pool: has no vectors yet, or has this allocator already
- * @alloc_pages_fn: puts one page in @sg with sg_set_page() and returns it, or returns NULL. It is
- *called until the entries add up to a whole vector. Each is a whole page, except that the first may
- *start at an offset; one more page is asked for then. The cache does not clear them
- * @free_pages_fn: takes back all pages of a vector, merged as the pool's clustering says, or those
- *that were given before a failure. It runs in any context, memory reclaim and other pools'
- *allocations included, and may not sleep
+ * @alloc_pages_fn: puts one page in @sg with sg_set_page() and returns it, or returns NULL
+ * @free_pages_fn: takes back the pages of a vector, or those that were given before a failure
+ *
+ * Pages are asked for until the entries add up to a whole vector. Each entry is a whole page,
+ * except that the first may start at an offset; one more is needed then. They are not cleared.
+ *
+ * They come back merged as the pool's clustering says. That happens in any context, memory reclaim
+ * and other pools' allocations included, so @free_pages_fn may not sleep.
  */
 void sgv_pool_set_allocator(struct sgv_pool *pool,
 			    struct page *(*alloc_pages_fn)(struct scatterlist *sg, gfp_t gfp,
@@ -109,8 +106,7 @@ struct scatterlist *sgv_pool_alloc(struct sgv_pool *pool, unsigned int size, gfp
 				   struct scst_mem_lim *mem_lim, void *priv);
 /* From any context and CPU. @mem_lim is the one that was charged. Ignores a NULL @sgv. */
 void sgv_pool_free(struct sgv_pool_obj *sgv, struct scst_mem_lim *mem_lim);
-/* The @priv of sgv_pool_alloc(). With a custom allocator it is that of the call that built the
- * vector. */
+/* The @priv of sgv_pool_alloc(); with a custom allocator, of the call that built the vector. */
 void *sgv_get_priv(struct sgv_pool_obj *sgv);
 /*
  * Others may hold references to the vector's pages beyond sgv_pool_free(); it is not reused until

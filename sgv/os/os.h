@@ -1,6 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* What the SGV cache needs of its host beyond core/os/os.h. Usable in any context, unless it says
- * that it sleeps. */
+/*
+ * What the SGV cache needs of its host beyond core/os/os.h. A function can be called in any
+ * context, unless it is said to sleep.
+ */
 #ifndef SCST_SGV_OS_H
 #define SCST_SGV_OS_H
 
@@ -8,8 +10,7 @@
 
 SCST_BEGIN_DECLS
 
-/* Bookkeeping memory, not cleared. Sleeps only if @gfp allows it, and ignores the zone that @gfp
- * names. */
+/* Bookkeeping memory, not cleared. Sleeps only if @gfp allows it, and ignores its zone. */
 void *sgv_os_alloc(size_t size, gfp_t gfp);
 void sgv_os_free(void *memory);
 
@@ -32,8 +33,7 @@ void sgv_os_pages_put(struct scatterlist *list, unsigned int count);
 bool sgv_os_pages_shared(struct scatterlist *list, unsigned int count);
 unsigned long sgv_os_total_pages(void);
 
-/* One long for each CPU, at first 0. Those of different CPUs share no cache line. Allocation
- * sleeps. */
+/* A long for each CPU, at first 0, sharing no cache line with the others. Allocation sleeps. */
 struct sgv_os_counters;
 struct sgv_os_counters *sgv_os_counters_alloc(void);
 void sgv_os_counters_free(struct sgv_os_counters *counters);

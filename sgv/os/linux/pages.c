@@ -126,8 +126,7 @@ bool sgv_os_pages_shared(struct scatterlist *list, unsigned int count)
 		for (offset = 0; offset < entry->length; offset += PAGE_SIZE)
 			if (page_ref_count(page_at(entry, offset)) != 1)
 				return true;
-	/* Pairs with the borrower's put_page(): its last access comes before the next user's first.
-	 */
+	/* Pairs with put_page(): the borrower's accesses come before the next user's. */
 	smp_acquire__after_ctrl_dep();
 	return false;
 }
