@@ -15,16 +15,15 @@ define compile
 	$(Q)$(CXX) $(native_flags) $1 -MMD -MP -c $< -o $@
 endef
 with_precompiled = -include $(basename $(filter %.gch,$^))
-$(BUILD)/release/%.o: %.cpp $(BUILD)/release/hosted.hpp.gch
-	$(call compile,$(CPPFLAGS) $(CXXFLAGS) $(with_precompiled))
+# GCC 12 forgets a precompiled header's diagnostic pragmas, and then warns about std::string when it optimises.
+$(BUILD)/release/%.o: %.cpp
+	$(call compile,$(CPPFLAGS) $(CXXFLAGS))
 $(BUILD)/checked/tests/%.o: tests/%.cpp $(BUILD)/checked/test.hpp.gch
 	$(call compile,$(checked_flags) $(with_precompiled))
 $(BUILD)/checked/%.o: %.cpp $(BUILD)/checked/hosted.hpp.gch
 	$(call compile,$(checked_flags) $(with_precompiled))
 
 # The compiler falls back on the copy of the header if the flags have changed since.
-$(BUILD)/release/hosted.hpp.gch: $(BUILD)/release/%.gch: mk/precompiled/%
-	$(call compile,$(CPPFLAGS) $(CXXFLAGS)) && cp $< $(@D)
 $(BUILD)/checked/hosted.hpp.gch $(BUILD)/checked/test.hpp.gch: $(BUILD)/checked/%.gch: mk/precompiled/%
 	$(call compile,$(checked_flags)) && cp $< $(@D)
 

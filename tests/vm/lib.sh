@@ -166,5 +166,8 @@ kernel_leaks() {
 	local control=/sys/kernel/debug/kmemleak
 	[[ -e $control ]] || return 0
 	# It reports an object only when it is five seconds old, and unchanged since the scan before.
-	echo scan >$control && sleep 5 && echo scan >$control && cat $control && echo clear >$control
+	echo scan >$control && sleep 5 && echo scan >$control || return
+	# What was lost during boot is the kernel's own.
+	awk -v RS='unreferenced object' 'NR > 1 && !/comm "swapper", pid 1,/ { printf "%s%s", RS, $0 }' $control
+	echo clear >$control
 }
