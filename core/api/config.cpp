@@ -29,6 +29,7 @@ int scst_dir_add_dir(scst_dir* dir, const char* name, const scst_attr* attrs, vo
 }
 
 void scst_dir_remove(scst_dir* dir, const char* name) {
+  if (of(dir).is_dying()) return;
   if (!of(dir).is_serialised()) return of(dir).remove_child(name);
   // Otherwise a store that we wait for could itself be waiting to remove something.
   const scst::Configuring configuring;

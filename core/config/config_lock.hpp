@@ -30,6 +30,15 @@ class ConfigLock : Pinned {
 
 ConfigLock& config_lock();
 
+// For a callback that its file's removal waits for. Returns its result, or as lock_unless() does.
+template <typename Callback>
+int configure_unless(const std::atomic<bool>& give_up, Callback callback) {
+  if (const int result = config_lock().lock_unless(give_up); result < 0) return result;
+  const int result = callback();
+  config_lock().unlock();
+  return result;
+}
+
 class Configuring : Pinned {
  public:
   [[nodiscard]] Configuring() { config_lock().lock(); }

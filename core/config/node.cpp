@@ -78,7 +78,7 @@ int Node::add_file(std::string_view name, const scst_attr& attr, void* owner) {
   const Ref<Node> file = try_make_ref<Node>(OS_MAY_SLEEP, Kind::kFile);
   if (!file) return -ENOMEM;
   file->attr_ = &attr;
-  file->owner_ = owner;
+  file->fixed_owner_ = owner;
   return add(name, file);
 }
 
@@ -89,11 +89,15 @@ int Node::add_files(const scst_attr* attrs, void* owner) {
   return 0;
 }
 
-void Node::set_owner_of(const scst_attr* attrs, void* owner) {
-  const Locked locked(tree_locks().structure);
+int Node::add_files_of(const scst_attr* attrs, void* const& private_data) {
   for (; attrs != nullptr && attrs->name != nullptr; ++attrs) {
-    if (Node* const file = index_.find(attrs->name)) file->owner_ = owner;
+    const Ref<Node> file = try_make_ref<Node>(OS_MAY_SLEEP, Kind::kFile);
+    if (!file) return -ENOMEM;
+    file->attr_ = attrs;
+    file->owner_ = &private_data;
+    if (const int result = add(attrs->name, file); result < 0) return result;
   }
+  return 0;
 }
 
 int Node::add_link(std::string_view name, Node& target) {
@@ -181,7 +185,7 @@ int Node::read(scst_text* out) {
   const Callback callback(*this);
   if (!callback.allowed()) return -ENODEV;
   if (attr_->show == nullptr) return -EACCES;
-  const int result = attr_->show(owner_, attr_, out);
+  const int result = attr_->show(*owner_, attr_, out);
   if (result < 0) return result;
   append(out, result == SCST_ATTR_KEY ? "\n[key]\n" : "\n");
   return 0;
@@ -201,11 +205,8 @@ int Node::write(std::string_view data, scst_text* error) {
   if (attr_->store == nullptr || (attr_->mode & 0200) == 0) {
     return fail(error, -EACCES, "%s is read-only", name_.c_str());
   }
-  if (!serialised_) return attr_->store(owner_, attr_, value.c_str(), error);
-  if (const int result = config_lock().lock_unless(dying_); result < 0) return result;
-  const int result = attr_->store(owner_, attr_, value.c_str(), error);
-  config_lock().unlock();
-  return result;
+  const auto store = [&] { return attr_->store(*owner_, attr_, value.c_str(), error); };
+  return serialised_ ? configure_unless(dying_, store) : store();
 }
 
 int Directory::create(Node& parent, std::string_view name, const scst_attr* attrs, void* owner) {

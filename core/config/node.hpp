@@ -40,12 +40,15 @@ class Node : public scst_dir, public RefCounted<Node>, public Indexed<Node>, pub
 
   std::string_view name() const { return name_.view(); }
   bool is_serialised() const { return serialised_; }
+  bool is_dying() const { return dying_; }
 
   // Directories. Additions return as scst_dir_add_attr() does.
   [[nodiscard]] int add_dir(std::string_view name, Ref<Node>& added);
   [[nodiscard]] int add_file(std::string_view name, const scst_attr& attr, void* owner);
   // `attrs` is null, or ends with a null name. After a failure some may have been added.
   [[nodiscard]] int add_files(const scst_attr* attrs, void* owner);
+  // The same, for an owner that is whatever `private_data` holds at the time of a call.
+  [[nodiscard]] int add_files_of(const scst_attr* attrs, void* const& private_data);
   [[nodiscard]] int add_link(std::string_view name, Node& target);
   void remove_link(std::string_view name);
   void remove_child(std::string_view name);
@@ -55,8 +58,6 @@ class Node : public scst_dir, public RefCounted<Node>, public Indexed<Node>, pub
   void stop_serialising() { serialised_ = false; }
   // The files of a concealed directory fail with ENODEV.
   void conceal(bool concealed) { concealed_ = concealed; }
-  // Only while it is concealed.
-  void set_owner_of(const scst_attr* attrs, void* owner);
   // Follows links.
   Ref<Node> find(std::string_view path);
 
@@ -88,7 +89,8 @@ class Node : public scst_dir, public RefCounted<Node>, public Indexed<Node>, pub
   view_dir* dir_view_ = nullptr;
 
   const scst_attr* attr_ = nullptr;
-  void* owner_ = nullptr;
+  void* fixed_owner_ = nullptr;
+  void* const* owner_ = &fixed_owner_;
   view_file* file_view_ = nullptr;
 
   Ref<Node> link_target_;

@@ -2,10 +2,12 @@
 // An entry below /proc that goes when its owner does. Removal waits for its callbacks.
 #pragma once
 
+#include <atomic>
 #include <utility>
 
 #include "core/base/errno.hpp"
 #include "core/base/memory.hpp"
+#include "core/config/config_lock.hpp"
 #include "core/config/view.h"
 
 namespace scst {
@@ -24,13 +26,26 @@ class ProcEntry : Pinned {
     return entry_ != nullptr ? 0 : -ENOMEM;
   }
   void remove() {
-    if (entry_ != nullptr) view_remove_proc(std::exchange(entry_, nullptr));
+    if (entry_ == nullptr) return;
+    dying_ = true;
+    config_lock().wake_waiters();
+    view_remove_proc(std::exchange(entry_, nullptr));
   }
   proc_dir_entry* get() const { return entry_; }
+
+  // Calls a driver's write_proc() under the configuration lock, which the file's remover may be holding.
+  template <typename Object>
+  int write(int (*callback)(char*, char**, long, int, int*, Object*), Object* object, char* data, int length) const {
+    if (callback == nullptr) return -EACCES;
+    char* start = nullptr;
+    int end_of_file = 0;
+    return configure_unless(dying_, [&] { return callback(data, &start, 0, length, &end_of_file, object); });
+  }
 
  private:
   proc_dir_entry* entry_ = nullptr;
   view_proc_file file_{};
+  std::atomic<bool> dying_{false};
 };
 
 }  // namespace scst

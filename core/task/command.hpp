@@ -115,7 +115,11 @@ class Command final : public scst_cmd,
   // Aborting it
   bool is_aborted() const override { return aborted_; }
   // Under the session's lock. False if it was aborted already.
-  bool mark_aborted() { return !aborted_.exchange(true); }
+  bool mark_aborted() {
+    if (aborted_.exchange(true)) return false;
+    nexus_when_aborted_ = nexus_;
+    return true;
+  }
   // Then, with no lock held: tells both drivers, and takes the command out of the core's queues.
   void hasten_abort();
   // Once this is false for an aborted command, nothing of it can reach the store any more.
@@ -178,7 +182,8 @@ class Command final : public scst_cmd,
   Session& session_;
   const scst_tgt_template& driver_;
   const OpcodeInfo& info_;
-  Nexus* nexus_ = nullptr;  // holds a reference
+  Nexus* nexus_ = nullptr;               // holds a reference
+  Nexus* nexus_when_aborted_ = nullptr;  // the aborter's: a held command may be bound at any moment
   const scst_dev_type* handler_ = nullptr;
   Command* parent_ = nullptr;  // of an internal REQUEST SENSE
   uint64_t tag_ = 0;

@@ -113,9 +113,9 @@ void Command::hasten_abort() {
   RetryQueue& retries = session_.target().retries();
   if (Stream* const stream = stream_; stream != nullptr && retries.withdraw(*stream)) stream->retry();
   bool withdrawn = retries.withdraw(*this) || buffer_pools().control_budget().waiters().withdraw(*this);
-  if (!withdrawn && nexus_ != nullptr) {
-    Device& device = nexus_->device();
-    withdrawn = nexus_->task_set().withdraw(*this) || device.budget().waiters().withdraw(*this) ||
+  if (!withdrawn && nexus_when_aborted_ != nullptr) {
+    Device& device = nexus_when_aborted_->device();
+    withdrawn = nexus_when_aborted_->task_set().withdraw(*this) || device.budget().waiters().withdraw(*this) ||
                 (stream() == nullptr && device.workers().withdraw(*this));
   }
   if (withdrawn) process(SCST_CONTEXT_THREAD);

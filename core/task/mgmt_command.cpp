@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <functional>
+#include <utility>
 
 #include "core/base/log.hpp"
 #include "core/topology/target.hpp"
@@ -34,12 +35,17 @@ MgmtCommand::MgmtCommand(Session& session, int function, unsigned lun, uint64_t 
       lun_(lun),
       tag_(tag),
       tgt_priv_(tgt_priv),
-      first_later_arrival_(session.next_arrival()),
+      first_later_arrival_(session.next_arrival(may_hold_devices())),
       next_report_ms_(os_now_ms() + kReportIntervalMs) {
   session_.add_user();
 }
 
 MgmtCommand::~MgmtCommand() { session_.drop_user(); }
+
+// Until such a function has begun, the session holds back what arrives after it, which could overtake it otherwise.
+bool MgmtCommand::may_hold_devices() const {
+  return function_ == SCST_CLEAR_TASK_SET || function_ == SCST_LUN_RESET || function_ == SCST_TARGET_RESET;
+}
 
 bool MgmtCommand::advance() {
   const scst_tgt_template& driver = session_.driver();
@@ -47,15 +53,20 @@ bool MgmtCommand::advance() {
     if (session_.is_starting()) return false;
     status_ = choose_scope();
     abort_commands();
+    if (scope_ != Scope::kDevices && status_ == SCST_MGMT_STATUS_SUCCESS) status_ = list_units();
+    if (may_hold_devices()) session_.open_gate();
     phase_ = Phase::kWaitingForHandlers;
   }
   if (phase_ == Phase::kWaitingForHandlers) {
-    if (!handlers_have_let_go()) {
+    if (!settle_idle_units()) {
       report_if_slow("a store");
       return false;
     }
-    if (status_ == SCST_MGMT_STATUS_SUCCESS) take_effect();
-    for (const Ref<Device>& device : held_devices_) device->release_hold();
+    if (function_ == SCST_NEXUS_LOSS) {
+      for_each_session([&](Session& session) {
+        if (&session != &session_) session.for_each_nexus(lose_nexus);
+      });
+    }
     if (driver.task_mgmt_affected_cmds_done != nullptr) driver.task_mgmt_affected_cmds_done(this);
     phase_ = Phase::kWaitingForTransport;
   }
@@ -106,24 +117,39 @@ int MgmtCommand::choose_scope() {
   }
 }
 
-// Until the hold is released new commands stay dormant, so none overtakes an aborted write or misses the reset.
-int MgmtCommand::hold_devices() {
+int MgmtCommand::list_units() {
   bool listed = true;
-  const auto list = [&](Nexus& nexus) { listed = listed && held_devices_.push_back(Ref(&nexus.device())); };
-  nexus_ ? list(*nexus_) : session_.for_each_nexus(list);
-  if (!listed) {
-    held_devices_.clear();
-    return SCST_MGMT_STATUS_FAILED;
+  const auto list = [&](Nexus& nexus) { listed = listed && units_.push_back({Ref(&nexus)}); };
+  if (nexus_) {
+    list(*nexus_);
+  } else if (scope_ != Scope::kTag) {
+    session_.for_each_nexus(list);
   }
-  const auto by_address = [](const Ref<Device>& one, const Ref<Device>& other) {
-    return std::less<>()(one.get(), other.get());
+  if (!listed) units_.clear();
+  const auto by_device = [](const Unit& one, const Unit& other) {
+    return std::less<>()(&one.nexus->device(), &other.nexus->device());
   };
   // Unlike std::sort, this needs no recursion.
-  std::make_heap(held_devices_.begin(), held_devices_.end(), by_address);
-  std::sort_heap(held_devices_.begin(), held_devices_.end(), by_address);
-  for (const Ref<Device>& device : held_devices_) device->hold();
+  std::make_heap(units_.begin(), units_.end(), by_device);
+  std::sort_heap(units_.begin(), units_.end(), by_device);
+  return listed ? SCST_MGMT_STATUS_SUCCESS : SCST_MGMT_STATUS_FAILED;
+}
+
+// Until a hold is released new commands stay dormant, so none overtakes an aborted write or misses the reset.
+int MgmtCommand::hold_devices() {
+  if (const int status = list_units(); status != SCST_MGMT_STATUS_SUCCESS) return status;
+  for (const Unit& unit : units_) unit.nexus->device().hold();
   scope_ = Scope::kDevices;
   return SCST_MGMT_STATUS_SUCCESS;
+}
+
+// Those with the command's device.
+std::span<MgmtCommand::Unit> MgmtCommand::units_of(const Command& cmd) const {
+  const Device* const device = cmd.nexus() != nullptr ? &cmd.nexus()->device() : nullptr;
+  Unit* const first = std::partition_point(units_.begin(), units_.end(), [&](const Unit& unit) {
+    return std::less<const Device*>()(&unit.nexus->device(), device);
+  });
+  return {first, std::find_if(first, units_.end(), [&](const Unit& unit) { return &unit.nexus->device() != device; })};
 }
 
 bool MgmtCommand::covers(const Command& cmd) const {
@@ -143,12 +169,7 @@ bool MgmtCommand::covers(const Command& cmd) const {
       break;
   }
   if (own && (function_ == SCST_TARGET_RESET || cmd.lun() == lun_)) return true;
-  if (cmd.nexus() == nullptr) return false;
-  const Device* const device = &cmd.nexus()->device();
-  const auto* const found =
-      std::partition_point(held_devices_.begin(), held_devices_.end(),
-                           [&](const Ref<Device>& held) { return std::less<const Device*>()(held.get(), device); });
-  return found != held_devices_.end() && found->get() == device;
+  return !units_of(cmd).empty();
 }
 
 template <typename Visit>
@@ -156,7 +177,6 @@ void MgmtCommand::for_each_session(Visit visit) {
   if (scope_ != Scope::kTarget && scope_ != Scope::kDevices) return visit(session_);
   const Locked locked(topology_lock());
   for (Session& session : topology().sessions) {
-    if (session.is_starting()) continue;  // its commands have yet to arrive at a device
     if (scope_ == Scope::kDevices || &session.target() == &session_.target()) visit(session);
   }
 }
@@ -186,30 +206,26 @@ void MgmtCommand::abort_commands() {
   }
 }
 
-bool MgmtCommand::handlers_have_let_go() {
+// True once no handler is executing a covered command.
+bool MgmtCommand::settle_idle_units() {
   bool executing = false;
   for_each_session([&](Session& session) {
-    executing = executing || session.any_command([&](const Command& cmd) {
-      return cmd.is_aborted() && cmd.is_executing() && covers(cmd);
+    session.for_each_command([&](const Command& cmd) {
+      if (!cmd.is_aborted() || !cmd.is_executing() || !covers(cmd)) return;
+      executing = true;
+      for (Unit& unit : units_of(cmd)) unit.busy = true;
     });
   });
+  for (Unit& unit : units_) {
+    if (std::exchange(unit.busy, false) || std::exchange(unit.done, true)) continue;
+    take_effect_on(*unit.nexus);
+    if (scope_ == Scope::kDevices) unit.nexus->device().release_hold();
+  }
   return !executing;
 }
 
 bool MgmtCommand::transport_has_let_go() {
   return !session_.any_command([&](const Command& cmd) { return cmd.is_aborted() && covers(cmd); });
-}
-
-void MgmtCommand::take_effect() {
-  if (nexus_) {
-    take_effect_on(*nexus_);
-  } else if (scope_ != Scope::kTag) {
-    session_.for_each_nexus([&](Nexus& nexus) { take_effect_on(nexus); });
-  }
-  if (function_ != SCST_NEXUS_LOSS) return;
-  for_each_session([&](Session& session) {
-    if (&session != &session_) session.for_each_nexus(lose_nexus);
-  });
 }
 
 void MgmtCommand::take_effect_on(Nexus& nexus) {

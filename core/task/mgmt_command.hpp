@@ -3,11 +3,13 @@
 //
 // It aborts the commands that it covers, waits until no handler is executing one, has its effects, waits until the
 // requester's transport has given its own back, and completes. It never waits for another initiator's transport.
+// Each device has its effects as soon as its own commands are out, so one that hangs delays only the completion.
 #pragma once
 
 #include <scst/scst.h>
 
 #include <cstdint>
+#include <span>
 
 #include "core/base/list.hpp"
 #include "core/base/ref.hpp"
@@ -38,15 +40,24 @@ class MgmtCommand : public scst_mgmt_cmd, public Link<> {
   // Which commands it covers.
   enum class Scope : uint8_t { kNothing, kTag, kNexus, kSession, kTarget, kDevices };
 
+  // One of the requester's LUNs that the function affects.
+  struct Unit {
+    Ref<Nexus> nexus;
+    bool busy = false;
+    bool done = false;
+  };
+
+  bool may_hold_devices() const;
   int choose_scope();
+  int list_units();
   int hold_devices();
+  std::span<Unit> units_of(const Command& cmd) const;
   bool covers(const Command& cmd) const;
   template <typename Visit>
   void for_each_session(Visit visit);
   void abort_commands();
-  bool handlers_have_let_go();
+  bool settle_idle_units();
   bool transport_has_let_go();
-  void take_effect();
   void take_effect_on(Nexus& nexus);
   void report_if_slow(const char* party);
 
@@ -62,7 +73,7 @@ class MgmtCommand : public scst_mgmt_cmd, public Link<> {
   int status_ = SCST_MGMT_STATUS_SUCCESS;
   uint64_t next_report_ms_;
   Ref<Nexus> nexus_;
-  Vector<Ref<Device>> held_devices_;  // sorted by address
+  Vector<Unit> units_;  // sorted by the address of the device
 };
 
 }  // namespace scst

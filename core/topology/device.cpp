@@ -48,7 +48,7 @@ int Device::create_files(Node& handler_dir) {
   for (KeptNumber* const number : {&threads_, &queue_depth_, &numa_node_}) {
     if (result == 0) result = number->add_to(*dir_);
   }
-  if (result == 0) result = dir_->add_files(type_.dev_attrs, dh_priv);
+  if (result == 0) result = dir_->add_files_of(type_.dev_attrs, dh_priv);
   if (result == 0) result = exported_dir_.create(*dir_, "exported");
   if (result == 0) result = dir_->add_link("handler", handler_dir);
   return result == 0 ? handler_dir.add_link(name(), *dir_) : result;
@@ -57,12 +57,10 @@ int Device::create_files(Node& handler_dir) {
 int Device::publish(std::string_view name, Node& handler_dir, scst_text* error) {
   if (!name_.assign(name) || !budget_.start() || !workers_.start()) return -ENOMEM;
   if (const int result = create_files(handler_dir); result < 0) return explain_addition(error, result, "device", name);
-  const void* const first_priv = dh_priv;
   if (const int result = type_.attach != nullptr ? type_.attach(this) : 0; result < 0) {
     handler_dir.remove_link(name);
     return fail(error, result, "%s refused the device %s", type_.name, c_name());
   }
-  if (dh_priv != first_priv) dir_->set_owner_of(type_.dev_attrs, dh_priv);
   handler_dir_ = Ref(&handler_dir);
   dir_->conceal(false);
   const Locked locked(topology_lock());

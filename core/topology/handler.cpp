@@ -40,15 +40,13 @@ int show_type(void* owner, const scst_attr* /*attr*/, scst_text* out) {
 }
 
 int show_proc(void* owner, seq_file* seq) {
-  auto* const type = static_cast<scst_dev_type*>(owner);
-  return type->read_proc != nullptr ? type->read_proc(seq, type) : 0;
+  scst_dev_type& type = static_cast<Handler*>(owner)->type();
+  return type.read_proc != nullptr ? type.read_proc(seq, &type) : 0;
 }
 
 int write_proc(void* owner, char* data, int length) {
-  auto* const type = static_cast<scst_dev_type*>(owner);
-  char* start = nullptr;
-  int end_of_file = 0;
-  return type->write_proc != nullptr ? type->write_proc(data, &start, 0, length, &end_of_file, type) : -EACCES;
+  const auto* const handler = static_cast<Handler*>(owner);
+  return handler->proc_file().write(handler->type().write_proc, &handler->type(), data, length);
 }
 
 constexpr view_proc_ops kProcOps{nullptr, show_proc, write_proc};
@@ -88,21 +86,16 @@ int Handler::publish() {
   if (result < 0 || type_.no_proc) return result;
   result = proc_dir_.create_dir(config_root().proc(), type_.name);
   if (result < 0 || (type_.read_proc == nullptr && type_.write_proc == nullptr)) return result;
-  return proc_file_.create_file(proc_dir_.get(), type_.name, kProcOps, &type_);
+  return proc_file_.create_file(proc_dir_.get(), type_.name, kProcOps, this);
 }
 
 void Handler::remove(scst_dev_type& type) {
-  Handler* handler = nullptr;
+  Ref<Census> devices;
   {
     const Configuring configuring;
-    handler = find(type);
-  }
-  if (handler == nullptr) return;
-  // Without the lock, which a write_proc() under way may be waiting for.
-  handler->proc_file_.remove();
-  const Ref<Census> devices = handler->device_census_;
-  {
-    const Configuring configuring;
+    Handler* const handler = find(type);
+    if (handler == nullptr) return;
+    devices = handler->device_census_;
     while (Device* const device = handler->devices_.front()) retire_device(*device);
     topology().handlers.remove(*handler);
     Destroy{}(handler);

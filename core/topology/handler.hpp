@@ -33,6 +33,7 @@ class Handler : public Link<> {
 
   scst_dev_type& type() const { return type_; }
   Node& dir() const { return *dir_; }
+  const ProcEntry& proc_file() const { return proc_file_; }
   proc_dir_entry* proc() const { return proc_dir_.get(); }
 
  private:

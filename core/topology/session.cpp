@@ -42,7 +42,8 @@ Session* Session::open(Target& target, bool atomic, const char* initiator, void*
     return session;
   }
   const bool joined = session->join_target() == 0;
-  session->release_held_commands();
+  session->starting_ = false;
+  session->open_gate();
   if (joined) return session;
   // Waited for, since its files may refer to tgt_priv, which the driver is about to free.
   session->unregister(true, nullptr);
@@ -53,7 +54,8 @@ void Session::start_in_thread() {
   const int result = join_target();
   failed_ = result < 0;
   if (result_fn_ != nullptr) result_fn_(this, result_data_, result);
-  release_held_commands();
+  open_gate();
+  starting_ = false;
   task_manager().poke();
   drop_user();
 }
@@ -103,7 +105,7 @@ int Session::create_dir() {
   }
   if (result == 0) result = dir_->add_files(kAttrs, this);
   if (result == 0) result = dir_->add_files(kCounters.data(), this);
-  if (result == 0) result = dir_->add_files(driver_.sess_attrs, tgt_priv);
+  if (result == 0) result = dir_->add_files_of(driver_.sess_attrs, tgt_priv);
   return result == 0 && driver_.close_session != nullptr ? dir_->add_file(kForceClose.name, kForceClose, this) : result;
 }
 

@@ -49,7 +49,7 @@ class Session : public scst_session, public Reaped<Session>, public Link<InTarge
   void add_user() { users_.fetch_add(1, std::memory_order_relaxed); }
   [[nodiscard]] bool try_add_user();
   void drop_user();
-  bool is_starting() const { return state_ == State::kStarting; }
+  bool is_starting() const { return starting_; }
   bool has_failed() const { return failed_; }
   bool is_unregistered() const { return unregistered_; }
 
@@ -94,10 +94,12 @@ class Session : public scst_session, public Reaped<Session>, public Link<InTarge
   // Commands. Their memory makes them users.
   void* take_command_memory(os_alloc_mode mode) EXCLUDES(lock_);
   void return_command_memory(void* memory) EXCLUDES(lock_);
-  // False if the command is held until the session is ready.
+  // False if the command is held at a gate: the session's start, or a reset that has yet to begin.
   [[nodiscard]] bool receive(Command& cmd) EXCLUDES(lock_);
   void retire(Command& cmd) EXCLUDES(lock_);
-  uint64_t next_arrival() EXCLUDES(lock_);
+  // With `close_gate`, that arrival and all after it are held until open_gate().
+  uint64_t next_arrival(bool close_gate) EXCLUDES(lock_);
+  void open_gate() EXCLUDES(lock_);
   uint64_t counter(unsigned long id) EXCLUDES(lock_);
   // These visit under a spinlock, oldest first.
   template <typename Test>
@@ -124,7 +126,6 @@ class Session : public scst_session, public Reaped<Session>, public Link<InTarge
   void* tgt_priv;
 
  private:
-  enum class State : uint8_t { kStarting, kReady };
   struct SpareMemory {
     SpareMemory* next;
   };
@@ -132,7 +133,6 @@ class Session : public scst_session, public Reaped<Session>, public Link<InTarge
   int join_target();
   int create_dir();
   void start_in_thread();
-  void release_held_commands() EXCLUDES(lock_);
   void leave_target();
   void admit(Command& cmd) REQUIRES(lock_);
   Ref<Nexus> first_nexus_from(unsigned lun) EXCLUDES(lock_);
@@ -151,8 +151,8 @@ class Session : public scst_session, public Reaped<Session>, public Link<InTarge
   std::atomic<unsigned> users_{1};
 
   SpinLock lock_{lock_class<"scst.session">};
-  std::atomic<State> state_{State::kStarting};  // set under lock_
-  std::atomic<bool> luns_changed_{false};       // SAM-5 5.14: one unit attention for all LUNs; set under lock_
+  unsigned closed_gates_ GUARDED_BY(lock_) = 1;
+  std::atomic<bool> luns_changed_{false};  // SAM-5 5.14: one unit attention for all LUNs; set under lock_
   List<Command, InSession> commands_ GUARDED_BY(lock_);
   List<Waiter, Waiting> held_ GUARDED_BY(lock_);
   uint64_t arrivals_ GUARDED_BY(lock_) = 0;
@@ -168,6 +168,7 @@ class Session : public scst_session, public Reaped<Session>, public Link<InTarge
   os_io_plug plug_{};
 
   Group* group_ GUARDED_BY(topology_lock()) = nullptr;
+  std::atomic<bool> starting_{true};
   std::atomic<bool> failed_{false};
   std::atomic<bool> unregistered_{false};
   String initiator_name_;

@@ -52,7 +52,7 @@ bool Session::receive(Command& cmd) {
   const Locked locked(lock_);
   cmd.set_arrival(arrivals_++);
   commands_.push_back(cmd);
-  if (state_ == State::kStarting) {
+  if (closed_gates_ != 0 || !held_.empty()) {
     held_.push_back(cmd);
     return false;
   }
@@ -76,16 +76,14 @@ void Session::admit(Command& cmd) {
 }
 
 // Newcomers are held as well until none is left, which keeps the order.
-void Session::release_held_commands() {
-  for (;;) {
+void Session::open_gate() {
+  for (unsigned opened = 1;; opened = 0) {
     Command* cmd = nullptr;
     {
       const Locked locked(lock_);
+      closed_gates_ -= opened;
+      if (closed_gates_ != 0 || held_.empty()) return;
       cmd = static_cast<Command*>(held_.pop_front());
-      if (cmd == nullptr) {
-        state_ = State::kReady;
-        return;
-      }
       admit(*cmd);
     }
     cmd->process(SCST_CONTEXT_THREAD);
@@ -101,8 +99,9 @@ void Session::retire(Command& cmd) {
   counters_.count(cmd.direction(), bytes, unaligned);
 }
 
-uint64_t Session::next_arrival() {
+uint64_t Session::next_arrival(bool close_gate) {
   const Locked locked(lock_);
+  if (close_gate) ++closed_gates_;
   return arrivals_;
 }
 

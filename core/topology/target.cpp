@@ -17,10 +17,7 @@ int show_proc(void* owner, seq_file* seq) {
 
 int write_proc(void* owner, char* data, int length) {
   auto* const target = static_cast<Target*>(owner);
-  const auto write = target->driver().write_proc;
-  char* start = nullptr;
-  int end_of_file = 0;
-  return write != nullptr ? write(data, &start, 0, length, &end_of_file, target) : -EACCES;
+  return target->proc_file().write<scst_tgt>(target->driver().write_proc, target, data, length);
 }
 
 constexpr view_proc_ops kProcOps{nullptr, show_proc, write_proc};
@@ -41,7 +38,8 @@ int Target::publish(std::string_view name, Node& driver_dir, proc_dir_entry* dri
   session_census_ = try_make_ref<Census>(OS_MAY_SLEEP);
   own_group_ = try_make<Group>(OS_MAY_SLEEP, *this);
   if (!session_census_ || !own_group_ || !name_.assign(name)) return -ENOMEM;
-  int result = dir_.create(driver_dir, name, driver_.tgt_attrs, tgt_priv);
+  int result = dir_.create(driver_dir, name);
+  if (result == 0) result = dir_->add_files_of(driver_.tgt_attrs, tgt_priv);
   if (result == 0) result = create_files();
   if (result == 0) result = own_group_->publish_in(*dir_);
   if (result == 0) result = groups_dir_.create(*dir_, "ini_groups", kGroupsAttrs, this);

@@ -42,6 +42,7 @@ class Target : public scst_tgt, public Reaped<Target>, public Indexed<Target>, p
   const Ref<Census>& session_census() const { return session_census_; }
   Node& dir() const { return *dir_; }
   Node& sessions_dir() const { return *sessions_dir_; }
+  const ProcEntry& proc_file() const { return proc_file_; }
   bool is_enabled() const { return enabled_; }
   uint16_t relative_id() const { return relative_id_; }
   RetryQueue& retries() { return retries_; }

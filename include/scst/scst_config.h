@@ -43,7 +43,7 @@ struct scst_attr {
 	/*
 	 * @value has lost its final newline. Returns 0, or a negative errno with the reason in
 	 * @error and nothing changed. Runs under the configuration lock, except in a session's
-	 * directory.
+	 * directory, where it must neither take that lock nor remove a file.
 	 */
 	int (*store)(void *owner, const struct scst_attr *attr, const char *value,
 		     struct scst_text *error);

@@ -63,8 +63,9 @@ struct scst_dev_type {
 	/*
 	 * The command was aborted. The handler may cut its work short, and gives the command back
 	 * by the usual call once nothing of it can reach the store. Called at most once, at any
-	 * moment between the start of parse() and on_free_cmd(), beside the other callbacks. Must
-	 * not block.
+	 * moment between the start of parse() and on_free_cmd(), beside the other callbacks, so the
+	 * handler's own data may not be set up yet. An earlier abort is not reported: test
+	 * scst_cmd_aborted() after putting a command aside. Must not block.
 	 */
 	void (*on_abort_cmd)(struct scst_cmd *cmd);
 	/* A transfer begun by scst_xfer_data() has ended, with SCST_RX_STATUS_*. Must not sleep. */
@@ -77,7 +78,8 @@ struct scst_dev_type {
 	 */
 	int (*task_mgmt_fn)(struct scst_mgmt_cmd *mcmd, struct scst_tgt_dev *tgt_dev);
 
-	/* /proc/scsi_tgt/<handler>/<handler>. write_proc() returns the length or a negative errno.
+	/* /proc/scsi_tgt/<handler>/<handler>. write_proc() holds the configuration lock, which
+	 * read_proc() must not take, and returns the length or a negative errno.
 	 */
 	int (*read_proc)(struct seq_file *seq, struct scst_dev_type *devt);
 	int (*write_proc)(char *buffer, char **start, long offset, int length, int *eof,
@@ -99,7 +101,8 @@ struct scst_dev_type {
 	const struct scst_attr *dev_attrs;
 };
 
-/* Registration. All of these sleep. */
+/* Registration. All of these sleep. Those that wait must not be called with the configuration lock
+ * held. */
 
 int scst_register_dev_driver(struct scst_dev_type *devt);
 /* Unregisters the devices that remain, and returns once the core will call the handler no more. */
@@ -112,6 +115,7 @@ int scst_create_virtual_device(struct scst_dev_type *devt, const char *name, voi
 /* Unmaps the device's LUNs, and returns after detach(). */
 void scst_unregister_virtual_device(int id);
 
+/* The handler removes what it adds there, before it unregisters. */
 struct proc_dir_entry *scst_proc_get_dev_type_root(struct scst_dev_type *devt);
 
 /* Devices */
@@ -160,7 +164,7 @@ uint32_t scst_cmd_get_block_count(const struct scst_cmd *cmd);
 /* For other commands. */
 void scst_cmd_set_transfer(struct scst_cmd *cmd, enum scst_data_direction direction,
 			   uint64_t length);
-/* Goes on after SCST_CMD_STATE_STOP, as if the callback had returned @next_state. */
+/* Goes on after SCST_CMD_STATE_STOP, as if the callback had returned _DEFAULT or _PRE_DEV_DONE. */
 void scst_cmd_resume(struct scst_cmd *cmd, int next_state, enum scst_exec_context context);
 
 /* Whether exec() runs on one of the device's workers, and so may wait for the store. */
@@ -174,7 +178,8 @@ void scst_cmd_put_data(struct scst_cmd *cmd, const void *data, size_t length);
 size_t scst_cmd_get_data(const struct scst_cmd *cmd, void *data, size_t length);
 /* @next_state is SCST_CMD_STATE_DEFAULT. The command may be gone on return. */
 void scst_cmd_done(struct scst_cmd *cmd, int next_state, enum scst_exec_context context);
-/* Instead of scst_cmd_done(), from any context: has exec() called again, on a worker. */
+/* Instead of scst_cmd_done(), from any context: has exec() called again, on a worker. A command
+ * that is aborted meanwhile, and is not streamed, goes on to dev_done() instead. */
 void scst_cmd_exec_on_worker(struct scst_cmd *cmd);
 
 /*

@@ -67,7 +67,8 @@ struct scst_tgt_template {
 	void (*on_free_cmd)(struct scst_cmd *cmd);
 
 	/* Returns 0 after scst_cmd_set_data_buf(), more than 0 to let the core allocate, or a
-	 * negative errno. */
+	 * negative errno. May sleep unless scst_cmd_atomic(); after a failure there, it is asked
+	 * again in a thread. */
 	int (*alloc_data_buf)(struct scst_cmd *cmd);
 	/*
 	 * For commands started with scst_cmd_init_stage1_done(): the command is parsed and has its
@@ -89,8 +90,8 @@ struct scst_tgt_template {
 	 * becomes a unit attention. */
 	int (*report_aen)(struct scst_aen *aen);
 
-	/* /proc/scsi_tgt/<driver>/<number of the target>. write_proc() returns the length or a
-	 * negative errno. */
+	/* /proc/scsi_tgt/<driver>/<number of the target>. write_proc() holds the configuration
+	 * lock, which read_proc() must not take, and returns the length or a negative errno. */
 	int (*read_proc)(struct seq_file *seq, struct scst_tgt *tgt);
 	int (*write_proc)(char *buffer, char **start, long offset, int length, int *eof,
 			  struct scst_tgt *tgt);
@@ -121,14 +122,15 @@ struct scst_tgt_template {
 	 * does not wait. */
 	void (*close_session)(struct scst_session *sess);
 
-	/* Arrays that end with a NULL name. The owner is the template, the target's or the
-	 * session's private data. */
+	/* Arrays that end with a NULL name. The owner is the template, or the target's or session's
+	 * private data, which is NULL until it is set. */
 	const struct scst_attr *tgtt_attrs;
 	const struct scst_attr *tgt_attrs;
 	const struct scst_attr *sess_attrs;
 };
 
-/* Registration. All of these sleep. */
+/* Registration. All of these sleep. Those that wait must not be called with the configuration lock
+ * held. */
 
 int scst_register_target_template(struct scst_tgt_template *tgtt);
 /* Unregisters the targets that remain, and returns once the core will call the driver no more. */
@@ -143,6 +145,7 @@ int scst_register_named_target(struct scst_tgt_template *tgtt, const char *name,
 void scst_unregister_target(struct scst_tgt *tgt);
 
 struct scst_dir *scst_tgtt_get_dir(struct scst_tgt_template *tgtt);
+/* The driver removes what it adds there, before it unregisters. */
 struct proc_dir_entry *scst_proc_get_tgt_root(struct scst_tgt_template *tgtt);
 
 /* Keep a target's memory, so that the calls below stay safe after release(). Put it before the

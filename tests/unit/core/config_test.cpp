@@ -112,6 +112,19 @@ TEST_F(Config, RemovingAFileFreesAWriterThatWaitsForTheLock) {
   scst_config_unlock();
 }
 
+TEST_F(CoreTest, ADriversFilesFollowItsPrivateData) {
+  static constexpr scst_attr kAttrs[] = {{"word", 0444,
+                                          [](void* owner, const scst_attr*, scst_text* out) {
+                                            return scst_text_printf(out, "%s", static_cast<char*>(owner)), 0;
+                                          },
+                                          nullptr, 0},
+                                         {}};
+  start([](scst_tgt_template& driver) { driver.tgt_attrs = kAttrs; });
+  char word[] = "late";
+  scst_tgt_set_tgt_priv(port->target(), word);
+  EXPECT_EQ(setting("word"), "late\n");
+}
+
 TEST_F(Config, ProvidersCannotShareAName) {
   scst_dev_type twin = disks->type;
   for (const char* name : {"ram", "test", "sgv"}) {

@@ -188,13 +188,34 @@ TEST_F(Tasks, NothingOvertakesAResetThatWaitsForTheStore) {
   start_pair();
   other->send(write_request(0, 1, 1));
   const auto reset = host->manage(SCST_LUN_RESET);
-  let_functions_run();
   const auto newer = host->send(write_request(0, 1, 2));
+  let_functions_run();
   EXPECT_EQ(disks->stalled.size(), 1U);
   EXPECT_TRUE(host->run(1, kTestUnitReady).good());
   disks->finish();
   EXPECT_EQ(reset->wait(), SCST_MGMT_STATUS_SUCCESS);
   EXPECT_EQ(newer->wait().sense_code(), SCST_SENSE_LUN_RESET);
+}
+
+TEST_F(Tasks, AStuckStoreDelaysOnlyItsOwnPartOfATargetReset) {
+  start_pair();
+  host->send(write_request(0, 1, 1, 1));
+  const auto reset = host->manage(SCST_TARGET_RESET);
+  let_functions_run();
+  EXPECT_EQ(other->clear_attentions(0), kTargetReset);
+  EXPECT_EQ(reset->status, Function::kPending);
+  disks->finish();
+  EXPECT_EQ(reset->wait(), SCST_MGMT_STATUS_SUCCESS);
+  EXPECT_EQ(other->clear_attentions(1), kTargetReset);
+}
+
+TEST_F(Tasks, ALostNexusFreesItsHealthyReservationsDespiteAStuckStore) {
+  start_pair();
+  ASSERT_TRUE(host->run(0, kReserve).good());
+  host->send(write_request(0, 1, 1, 1));
+  host->manage(SCST_NEXUS_LOSS_SESS);
+  let_functions_run();
+  EXPECT_TRUE(other->run(0, kReserve).good());
 }
 
 TEST_F(Tasks, AResetDoesNotWaitForAnotherInitiatorsTransport) {
