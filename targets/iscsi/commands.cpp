@@ -166,8 +166,6 @@ void Commands::advance(Task& task) {
     restart(task);
   } else if (task.stage == Task::kExecuting) {
     fill_transfers(task);
-  } else if (task.stage == Task::kResponding) {
-    answered_.push_back(task);
   }
 }
 
@@ -260,11 +258,6 @@ void Commands::on_transfer(Transfer& transfer) {
 void Commands::on_answered(Task& task) {
   task.stage = Task::kResponding;
   const bool aborted = scst_cmd_aborted_on_xmit(task.cmd);
-  if (WaitingList::is_linked(task)) {
-    // The core has ended a write without preparing it. The status still has to follow the first burst (11.4.2).
-    if (aborted) stop_data(task);
-    return advance(task);
-  }
   if (!aborted && !abandoned_) return responder_.respond(task);
   scst_set_delivery_status(task.cmd, aborted ? SCST_CMD_DELIVERY_ABORTED : SCST_CMD_DELIVERY_FAILED);
   finished_.push_back(task);

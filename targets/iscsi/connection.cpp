@@ -46,9 +46,10 @@ Job::Turn Connection::run(uint32_t signals) {
     if ((signals & kCommandAborted) != 0) session_->commands().stop_aborted();
   }
   if (channel_.state() == Channel::kClosed) return wind_down(signals);
-  if ((signals & kTimerFired) != 0) tick();
 
   bool more = receive();
+  // After reading, so that our own delay does not count against the peer.
+  if ((signals & kTimerFired) != 0) tick();
   if (phase_ == kAdmission && channel_.is_open()) {
     admit();
     more = phase_ == kFullFeature;

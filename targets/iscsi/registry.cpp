@@ -4,6 +4,13 @@
 #include "core/base/log.hpp"
 
 namespace scst::iscsi {
+namespace {
+
+bool same_port(const Identity& one, const Identity& other) {
+  return one.isid == other.isid && equal_ignoring_case(one.initiator.view(), other.initiator.view());
+}
+
+}  // namespace
 
 void Registry::add_target(Ref<Target> target) {
   const Locked locked(lock_);
@@ -74,7 +81,7 @@ void Registry::leave(Seat& seat) {
   leave_list(seat);
   if (was_session) {
     for (Seat& other : lobby_) {
-      if (other.waits_for_session) other.connection.wake(kOtherSessionEnded);
+      if (other.waits_at != nullptr) other.connection.wake(kOtherSessionEnded);
     }
   }
 }
@@ -85,10 +92,7 @@ void Registry::count_out() {
 
 Seat* Registry::find_session(Target& target, const Identity& identity) {
   for (Seat& session : target.sessions_) {
-    const Identity& other = session.identity;
-    if (other.isid == identity.isid && equal_ignoring_case(other.initiator.view(), identity.initiator.view())) {
-      return &session;
-    }
+    if (same_port(session.identity, identity)) return &session;
   }
   return nullptr;
 }
@@ -101,6 +105,13 @@ login::Outcome Registry::refuse_to_join(Seat* session, const Identity& identity)
     dismiss(*session);
   }
   return {login::kNoSuchSession, "the session has ended"};
+}
+
+// The initiator has given them up. Admitted later, one of them would replace the session that it does use.
+void Registry::dismiss_earlier_logins(const Seat& seat, const Target& target) {
+  for (Seat& other : lobby_) {
+    if (other.waits_at == &target && same_port(other.identity, seat.identity)) dismiss(other);
+  }
 }
 
 uint16_t Registry::unused_tsih(Target& target) {
@@ -116,8 +127,9 @@ Registry::Admission Registry::admit(Seat& seat, Target& target, uint32_t max_ses
   if (seat.leaving || !targets_.is_linked(target)) return {{login::kUnavailable, "the target is going away"}};
   Seat* old = find_session(target, seat.identity);
   if (seat.identity.tsih != 0) return {refuse_to_join(old, seat.identity)};
-  seat.waits_for_session = old != nullptr;
+  if (seat.waits_at == nullptr) dismiss_earlier_logins(seat, target);
   if (old != nullptr) {
+    seat.waits_at = &target;
     dismiss(*old);
     return {.must_wait = true};
   }

@@ -30,7 +30,7 @@ struct Seat : Link<> {
 
   // Under the registry's lock.
   bool in_lobby = false;
-  bool waits_for_session = false;
+  const Target* waits_at = nullptr;  // for the session that it reinstates to end
   bool leaving = false;
 };
 
@@ -70,6 +70,7 @@ class Registry : Pinned {
   void make_room(const Address& peer) REQUIRES(lock_);
   Seat* find_session(Target& target, const Identity& identity) REQUIRES(lock_);
   login::Outcome refuse_to_join(Seat* session, const Identity& identity) REQUIRES(lock_);
+  void dismiss_earlier_logins(const Seat& seat, const Target& target) REQUIRES(lock_);
   uint16_t unused_tsih(Target& target) REQUIRES(lock_);
 
   Mutex lock_{lock_class<"iscsi.registry">};

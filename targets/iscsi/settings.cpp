@@ -10,9 +10,16 @@ std::optional<uint32_t> parse_digests(std::string_view text) {
   uint32_t digests = 0;
   for (std::string_view word; !(word = take_word(text, ", ")).empty();) {
     if (parse_digest(word) == 0) return {};
+    if (digests == kDigestCrc32c && parse_digest(word) == kDigestNone) digests |= kCrc32cWrittenFirst;
     digests |= parse_digest(word);
   }
   return digests != 0 ? std::optional(digests) : std::nullopt;
+}
+
+const char* name_digests(uint32_t digests) {
+  if (digests == kDigestNone) return "None";
+  if (digests == kDigestCrc32c) return "CRC32C";
+  return (digests & kCrc32cWrittenFirst) != 0 ? "CRC32C,None" : "None,CRC32C";
 }
 
 }  // namespace
@@ -58,7 +65,7 @@ void append_value(scst_text* out, Key key, uint32_t value) {
     case KeyInfo::kBoolean:
       return append(out, "%s", value != 0 ? "Yes" : "No");
     case KeyInfo::kDigests:
-      return append(out, "%s", value == kDigestNone ? "None" : value == kDigestCrc32c ? "CRC32C" : "None,CRC32C");
+      return append(out, "%s", name_digests(value));
   }
 }
 

@@ -34,8 +34,12 @@ inline constexpr size_t kAgreedKeyCount = kQueuedCommands;
 
 using Settings = std::array<uint32_t, kKeyCount>;
 
-// A digest setting is a set of these. A session has exactly one.
-enum : uint32_t { kDigestNone = 1, kDigestCrc32c = 2 };
+// A digest setting is a set of the first two. A session has exactly one.
+enum : uint32_t {
+  kDigestNone = 1,
+  kDigestCrc32c = 2,
+  kCrc32cWrittenFirst = 4,  // only so that the attribute reads back as it was written
+};
 
 struct KeyInfo {
   enum Type : uint8_t { kNumber, kBoolean, kDigests };

@@ -6,6 +6,7 @@
 #include <linux/tcp.h>
 #include <linux/uio.h>
 #include <net/sock.h>
+#include <net/tcp.h>
 
 #include "kernel_features.h"
 #include "targets/iscsi/os/os.h"
@@ -187,7 +188,7 @@ static struct bio_vec next_page(struct page_walk *walk)
 	return part;
 }
 
-#ifdef HAVE_MSG_SPLICE_PAGES
+#ifndef HAVE_TCP_SENDPAGE
 
 #define PAGES_PER_SEND 32
 
@@ -234,8 +235,8 @@ static long send_pages(struct socket *sock, const struct os_segment *pieces, siz
 		struct bio_vec part = next_page(&walk);
 		int more = sent + part.bv_len < length ? MSG_MORE | MSG_SENDPAGE_NOTLAST : 0;
 
-		result = kernel_sendpage_locked(sock->sk, part.bv_page, part.bv_offset, part.bv_len,
-						flags | more);
+		result = tcp_sendpage_locked(sock->sk, part.bv_page, part.bv_offset, part.bv_len,
+					     flags | more);
 		if (result < 0)
 			break;
 		sent += result;

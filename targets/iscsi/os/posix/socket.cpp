@@ -67,7 +67,7 @@ class Notifier {
 
   void add(int fd) const {
     epoll_event event{.events = EPOLLIN | EPOLLRDHUP | EPOLLET | (fd == stop_ ? 0U : EPOLLOUT), .data = {.fd = fd}};
-    if (epoll_ctl(epoll_, EPOLL_CTL_ADD, fd, &event) != 0) os_panic("cannot watch a socket");
+    if (epoll_ctl(epoll_, EPOLL_CTL_ADD, fd, &event) != 0) os_warn("cannot watch a socket");
   }
 
   void run() {
