@@ -6,6 +6,7 @@
 #include "core/base/errno.hpp"
 #include "core/base/text.hpp"
 #include "handlers/vdisk/device.hpp"
+#include "handlers/vdisk/sbc/sense.hpp"
 
 namespace scst::vdisk {
 namespace {
@@ -57,6 +58,14 @@ int store_active(Device& device, const scst_attr& attr, std::string_view value, 
   return device.set_active(active, error);
 }
 
+int store_async(Device& device, const scst_attr& attr, std::string_view value, scst_text* error) {
+  bool async = false;
+  if (const int failure = parse_flag_or_default(attr, value, async, error)) return failure;
+  if (!async && device.settings().o_direct) return fail(error, -EINVAL, "o_direct needs async=1");
+  device.set_async(async);
+  return 0;
+}
+
 // The store
 
 int show_filename(Device& device, const scst_attr& /*attr*/, scst_text* out) {
@@ -69,8 +78,30 @@ int store_filename(Device& device, const scst_attr& /*attr*/, std::string_view v
   return device.set_filename(trim(value), error);
 }
 
+int show_medium(Device& device, const scst_attr& attr, scst_text* out) {
+  if (device.active()) return show_filename(device, attr, out);
+  append(out, "none");
+  return SCST_ATTR_PLAIN;
+}
+
+int store_medium(Device& device, const scst_attr& /*attr*/, std::string_view value, scst_text* error) {
+  const std::string_view path = trim(value);
+  return device.change_medium(path == "none" || asks_for_default(path) ? "" : path, error);
+}
+
+int show_thin_provisioned(Device& device, const scst_attr& /*attr*/, scst_text* out) {
+  return show_number(out, device.thin(), device.settings().thin_provisioned.has_value());
+}
+
+int store_threshold_reached(Device& device, const scst_attr& /*attr*/, std::string_view /*value*/, scst_text* error) {
+  if (!device.thin()) return fail(error, -EINVAL, "the disk is not thin");
+  device.announce(sbc::kSoftThresholdReached);
+  return 0;
+}
+
 int show_size(Device& device, const scst_attr& /*attr*/, scst_text* out) {
   const uint64_t size = device.size();
+  if (device.settings().handler == Handler::kCdrom) return show_number(out, size, false);
   const uint64_t unsaid = device.settings().handler == Handler::kNull ? kDefaultNullSize : 0;
   return show_number(out, size, size != unsaid);
 }
@@ -132,10 +163,6 @@ int show_none(Device& /*device*/, const scst_attr& /*attr*/, scst_text* out) {
   return SCST_ATTR_PLAIN;
 }
 
-int show_thin_provisioned(Device& device, const scst_attr& /*attr*/, scst_text* out) {
-  return show_number(out, 0, device.settings().thin_provisioned_given);
-}
-
 int store_off(Device& /*device*/, const scst_attr& attr, std::string_view value, scst_text* error) {
   return check_left_off(attr.name, value, error);
 }
@@ -175,7 +202,9 @@ constexpr unsigned bit_of(Handler handler) { return 1U << static_cast<unsigned>(
 constexpr unsigned kFile = bit_of(Handler::kFile);
 constexpr unsigned kBlock = bit_of(Handler::kBlock);
 constexpr unsigned kNull = bit_of(Handler::kNull);
-constexpr unsigned kAll = kFile | kBlock | kNull;
+constexpr unsigned kCdrom = bit_of(Handler::kCdrom);
+constexpr unsigned kDisks = kFile | kBlock | kNull;
+constexpr unsigned kAll = kDisks | kCdrom;
 
 struct Row {
   unsigned handlers;
@@ -183,24 +212,31 @@ struct Row {
 };
 
 constexpr auto kRows = std::to_array<Row>({
-    {kAll, read_only<show_setting<&Settings::block_size>>("blocksize")},
-    {kAll, read_only<show_setting<&Settings::read_only>>("read_only")},
-    {kAll, read_only<show_setting<&Settings::removable>>("removable")},
-    {kAll, read_only<show_setting<&Settings::rotational>>("rotational")},
+    {kDisks, read_only<show_setting<&Settings::block_size>>("blocksize")},
+    {kDisks, read_only<show_setting<&Settings::read_only>>("read_only")},
+    {kDisks, read_only<show_setting<&Settings::removable>>("removable")},
+    {kDisks, read_only<show_setting<&Settings::rotational>>("rotational")},
     {kAll, read_only<show_setting<&Settings::tst>>("tst")},
     {kFile | kBlock, read_only<show_setting<&Settings::write_through>>("write_through")},
     {kFile | kBlock, read_only<show_setting<&Settings::nv_cache>>("nv_cache")},
+    {kFile, read_only<show_setting<&Settings::o_direct>>("o_direct")},
+    {kFile | kBlock, read_only<show_thin_provisioned>("thin_provisioned")},
     {kNull, read_only<show_setting<&Settings::dummy>>("dummy")},
 
     {kFile | kBlock, read_write<show_filename, store_filename>("filename")},
+    {kCdrom, read_write<show_medium, store_medium>("filename")},
     {kFile | kBlock, read_write<show_flag<&Device::active>, store_active>("active", 1)},
-    {kFile, read_only<show_size>("size")},
-    {kFile, read_only<show_size_mb>("size_mb")},
+    {kFile | kCdrom, read_only<show_size>("size")},
+    {kFile | kCdrom, read_only<show_size_mb>("size_mb")},
     {kBlock | kNull, read_write<show_size, store_size>("size")},
     {kBlock | kNull, read_write<show_size_mb, store_size>("size_mb")},
     {kFile | kBlock, write_only<store_resync_size>("resync_size")},
     {kFile | kBlock, write_only<store_sync>("sync")},
     {kNull, read_write<show_flag<&Device::read_zero>, store_flag<&Device::set_read_zero>>("read_zero")},
+    {kFile, read_write<show_flag<&Device::async>, store_async>("async")},
+    {kFile | kBlock, read_write<show_flag<&Device::may_sanitize>, store_flag<&Device::set_may_sanitize>>("sanitize")},
+    {kDisks, read_write<show_flag<&Device::explicit_alua>, store_flag<&Device::set_explicit_alua>>("expl_alua")},
+    {kFile | kBlock, write_only<store_threshold_reached>("gen_tp_soft_threshold_reached_UA")},
 
     {kAll, identity("t10_dev_id", IdField::kT10DevId)},
     {kAll, identity("usn", IdField::kSerial)},
@@ -212,19 +248,15 @@ constexpr auto kRows = std::to_array<Row>({
     {kAll, identity("inq_vend_specific", IdField::kInquiryVendorData)},
     {kAll, identity("eui64_id", IdField::kEui64)},
     {kAll, identity("naa_id", IdField::kNaa)},
-    {kAll, read_write<show_optimal_transfer, store_optimal_transfer>("opt_trans_len")},
+    {kDisks, read_write<show_optimal_transfer, store_optimal_transfer>("opt_trans_len")},
     {kFile | kBlock,
      read_write<show_flag<&Device::reports_physical_blocks>, store_flag<&Device::set_reports_physical_blocks>>(
          "lb_per_pb_exp", 1)},
 
-    {kFile | kBlock, read_only<show_thin_provisioned>("thin_provisioned")},
-    {kAll, read_write<show_off, store_off>("cluster_mode")},
+    {kDisks, read_write<show_off, store_off>("cluster_mode")},
     {kFile | kBlock, read_write<show_off, store_off>("bind_alua_state")},
-    {kFile | kBlock, read_write<show_off, store_off>("expl_alua")},
-    {kFile, read_write<show_off, store_off>("async")},
-    {kFile, read_only<show_off>("o_direct")},
-    {kAll, read_only<show_none>("dif_mode")},
-    {kAll, read_only<show_off>("dif_type")},
+    {kDisks, read_only<show_none>("dif_mode")},
+    {kDisks, read_only<show_off>("dif_type")},
 });
 
 constexpr auto select_rows(Handler handler) {
@@ -236,7 +268,8 @@ constexpr auto select_rows(Handler handler) {
   return attrs;
 }
 
-constexpr std::array kByHandler{select_rows(Handler::kFile), select_rows(Handler::kBlock), select_rows(Handler::kNull)};
+constexpr std::array kByHandler{select_rows(Handler::kFile), select_rows(Handler::kBlock), select_rows(Handler::kNull),
+                                select_rows(Handler::kCdrom)};
 
 }  // namespace
 

@@ -25,6 +25,7 @@ sbc::Traits traits_of(const Settings& settings) {
   return {
       .block_shift = static_cast<unsigned>(std::countr_zero(settings.block_size)),
       .cache_mode = settings.nv_cache ? kNonVolatile : volatile_mode,
+      .optical = settings.handler == Handler::kCdrom,
       .removable = settings.removable,
       .rotational = settings.rotational,
       .shared_task_set = !settings.tst,
@@ -55,6 +56,8 @@ const char* why_not_opened(int error) {
       return "it is not a block device; vdisk_fileio serves files";
     case -EOPNOTSUPP:
       return "it is zoned, or cannot be written at random";
+    case -EINVAL:
+      return "its file system lacks direct I/O";
     case -ENOMEM:
       return "out of memory";
     default:
@@ -73,10 +76,11 @@ Device::Device(Shared& shared, std::string_view name, const Settings& settings)
     : shared_(shared),
       settings_(settings),
       name_(copy_name(name)),
-      disk_(name_.data(), settings.handler == Handler::kBlock ? "SCST_BIO" : "SCST_FIO", scst_get_setup_id(),
-            traits_of(settings)) {}
+      disk_(shared.resources, name_.data(), settings.handler == Handler::kBlock ? "SCST_BIO" : "SCST_FIO",
+            scst_get_setup_id(), traits_of(settings)) {}
 
 Device::~Device() {
+  disk_.eraser.shut_down();
   flush_job_.wait_idle();
   backing_.reset();
   shared_.serials.remove(serial_);
@@ -90,6 +94,8 @@ int Device::init(const Parameters& parameters, scst_text* error) {
       return failure;
     }
   }
+  async_ = parameters.async;
+  if (settings_.handler == Handler::kCdrom) return 0;
   if (settings_.handler == Handler::kNull) {
     size_limit_ = parameters.size > 0 ? parameters.size : kDefaultNullSize;
   } else if (const int failure = set_filename(parameters.filename, error)) {
@@ -102,7 +108,7 @@ void Device::attach(scst_device* dev) {
   dev_ = dev;
   scst_dev_set_block_size(dev, settings_.block_size);
   scst_dev_set_read_only(dev, settings_.read_only);
-  scst_dev_set_shared_task_set(dev, disk_.traits.shared_task_set);
+  disk_.modes.attach(dev);
 }
 
 int Device::set_active(bool active, scst_text* error) {
@@ -113,15 +119,40 @@ int Device::set_active(bool active, scst_text* error) {
 int Device::activate(scst_text* error) {
   OpenBacking backing;
   Geometry geometry{};
-  if (const int failure = open_store(backing, error)) return failure;
-  if (const int failure = measure(*backing, geometry, error)) return failure;
+  if (const int failure = open_store(filename_.c_str(), backing, geometry, error)) return failure;
+  start(std::move(backing), geometry);
+  return 0;
+}
+
+void Device::start(OpenBacking backing, const Geometry& geometry) {
   backing_ = std::move(backing);
   // Before any command can succeed, so that no initiator uses the store unaware.
   announce(SCST_SENSE_MEDIUM_CHANGED);
   publish_capacity(size_limit_ > 0 ? std::min(size_limit_, geometry.size) : geometry.size,
                    geometry.physical_block_size);
+  publish_abilities(geometry);
+  disk_.clear(sbc::Disk::kEjected);
   disk_.start(*backing_);
-  active_ = true;
+  active_ = was_opened_ = true;
+}
+
+int Device::change_medium(std::string_view path, scst_text* error) {
+  if (disk_.removal.prevented()) return fail(error, -EBUSY, "an initiator has locked the drive");
+  String filename;
+  OpenBacking backing;
+  Geometry geometry{};
+  if (!filename.assign(path)) return fail(error, -ENOMEM, "out of memory");
+  if (!path.empty()) {
+    if (const int failure = check_filename(path, error)) return failure;
+    if (const int failure = open_store(filename.c_str(), backing, geometry, error)) return failure;
+  }
+  if (const int failure = set_active(false, error)) return failure;
+  {
+    const Locked locked(filename_lock_);
+    std::swap(filename_, filename);
+  }
+  disk_.blocks = 0;
+  if (backing) start(std::move(backing), geometry);
   return 0;
 }
 
@@ -131,7 +162,7 @@ int Device::deactivate(scst_text* error) {
   int failure = disk_.stop(kPatienceMs);
   if (failure != 0) {
     failure = fail_to_wait(error, failure, "its commands");
-  } else if ((failure = flush_job_.run(*backing_, shared_.flushers, kPatienceMs, answer)) != 0) {
+  } else if ((failure = flush_job_.run(*backing_, shared_.resources.background, kPatienceMs, answer)) != 0) {
     failure = fail_to_wait(error, failure, "the flush");
   }
   if (failure != 0) {
@@ -145,18 +176,19 @@ int Device::deactivate(scst_text* error) {
   return 0;
 }
 
-int Device::open_store(OpenBacking& backing, scst_text* error) const {
-  auto* open = open_null_store;
-  if (settings_.handler == Handler::kFile) open = open_file_store;
+int Device::open_store(const char* path, OpenBacking& backing, Geometry& geometry, scst_text* error) const {
+  auto* open = open_file_store;
+  if (settings_.handler == Handler::kNull) open = open_null_store;
   if (settings_.handler == Handler::kBlock) open = open_block_store;
-  const int failure = open(filename_.c_str(), settings_.read_only, backing);
-  if (failure == 0) return 0;
-  return fail(error, failure, "cannot open %s: %s (error %d)", filename_.c_str(), why_not_opened(failure), failure);
+  const OpenOptions options{settings_.read_only, settings_.o_direct, settings_.thin_provisioned == true};
+  if (const int failure = open(path, options, backing)) {
+    return fail(error, failure, "cannot open %s: %s (error %d)", path, why_not_opened(failure), failure);
+  }
+  return measure(path, *backing, geometry, error);
 }
 
 // Gives the size in whole blocks of ours.
-int Device::measure(Backing& backing, Geometry& geometry, scst_text* error) const {
-  const char* path = filename_.c_str();
+int Device::measure(const char* path, Backing& backing, Geometry& geometry, scst_text* error) const {
   const uint32_t block_size = settings_.block_size;
   if (const int failure = backing.measure(geometry)) {
     return fail(error, failure, "cannot find the size of %s (error %d)", path, failure);
@@ -191,7 +223,7 @@ int Device::set_size(uint64_t bytes, scst_text* error) {
     return 0;
   }
   Geometry geometry{};
-  if (const int failure = measure(*backing_, geometry, error)) return failure;
+  if (const int failure = measure(filename_.c_str(), *backing_, geometry, error)) return failure;
   if (bytes > geometry.size) {
     return fail(error, -EINVAL, "size cannot exceed the %llu bytes of %s",
                 static_cast<unsigned long long>(geometry.size), filename_.c_str());
@@ -213,7 +245,36 @@ void Device::publish_capacity(uint64_t bytes, uint32_t physical_block_size) {
   physical_block_size_ = physical_block_size;
   const bool resized = disk_.blocks.exchange(blocks) != blocks;
   const bool regrouped = disk_.physical_block_size.exchange(reported) != reported;
-  if (resized || regrouped) announce(SCST_SENSE_CAPACITY_CHANGED);
+  // To a drive, another size is part of another medium.
+  if ((resized || regrouped) && !disk_.traits.optical) announce(SCST_SENSE_CAPACITY_CHANGED);
+}
+
+void Device::publish_abilities(const Geometry& geometry) {
+  const auto blocks_in = [this](uint32_t bytes) { return std::max<uint32_t>(disk_.blocks_in(bytes), 1); };
+  sbc::Abilities abilities;
+  if (settings_.thin_provisioned.value_or(settings_.handler == Handler::kBlock) && geometry.unmap_granularity > 0) {
+    abilities.thin = true;
+    abilities.unmapped_reads_zero = geometry.unmapped_reads_zero;
+    abilities.unmap_granularity = blocks_in(geometry.unmap_granularity);
+    abilities.unmap_alignment = disk_.blocks_in(geometry.unmap_alignment) % abilities.unmap_granularity;
+  } else if (settings_.thin_provisioned == true) {
+    log(OS_LOG_WARNING, "%s: %s cannot give space back, so the disk is not thin", disk_.name(), filename_.c_str());
+  }
+  if (geometry.atomic_most >= settings_.block_size) {
+    abilities.atomic_most = blocks_in(geometry.atomic_most);
+    abilities.atomic_granularity = blocks_in(geometry.atomic_granularity);
+    abilities.atomic_alignment = blocks_in(geometry.atomic_alignment);
+  }
+  if (disk_.set_abilities(abilities)) announce(SCST_SENSE_INQUIRY_DATA_CHANGED);
+}
+
+void Device::set_may_sanitize(bool may) {
+  if (disk_.may_sanitize.exchange(may) != may) announce(SCST_SENSE_INQUIRY_DATA_CHANGED);
+}
+
+void Device::set_explicit_alua(bool explicit_alua) {
+  explicit_alua_ = explicit_alua;
+  scst_dev_set_expl_alua(dev_, explicit_alua);
 }
 
 int Device::set_identity(sbc::IdField field, const char* what, std::string_view text, scst_text* error) {
@@ -231,7 +292,7 @@ void Device::set_optimal_transfer(uint32_t bytes) {
 int Device::flush(scst_text* error) {
   if (!active_) return 0;  // deactivate() flushed
   int answer = 0;
-  if (const int failure = flush_job_.run(*backing_, shared_.flushers, kPatienceMs, answer)) {
+  if (const int failure = flush_job_.run(*backing_, shared_.resources.background, kPatienceMs, answer)) {
     return fail_to_wait(error, failure, "the flush");
   }
   // EAGAIN would tell scstadmin that the work goes on.

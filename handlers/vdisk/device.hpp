@@ -22,7 +22,7 @@ namespace scst::vdisk {
 // What all devices have in common.
 struct Shared {
   Serials serials;
-  WorkQueue flushers;
+  sbc::Resources resources;
 };
 
 class Device : Pinned {
@@ -35,6 +35,8 @@ class Device : Pinned {
   [[nodiscard]] int init(const Parameters& parameters, scst_text* error);
   [[nodiscard]] int set_active(bool active, scst_text* error);
   [[nodiscard]] int set_filename(std::string_view path, scst_text* error) EXCLUDES(filename_lock_);
+  // For a drive. An empty path leaves it empty.
+  [[nodiscard]] int change_medium(std::string_view path, scst_text* error) EXCLUDES(filename_lock_);
   // 0 stands for the default: the whole of a store that has a size.
   [[nodiscard]] int set_size(uint64_t bytes, scst_text* error);
   [[nodiscard]] int set_identity(sbc::IdField field, const char* what, std::string_view text, scst_text* error);
@@ -42,6 +44,10 @@ class Device : Pinned {
   void set_optimal_transfer(uint32_t bytes);
   void set_reports_physical_blocks(bool reports);
   void set_read_zero(bool read_zero) { read_zero_ = read_zero; }
+  void set_async(bool async) { async_ = async; }
+  void set_may_sanitize(bool may);
+  void set_explicit_alua(bool explicit_alua);
+  void announce(uint32_t sense);
   void attach(scst_device* dev);
 
   // These need no lock.
@@ -51,15 +57,21 @@ class Device : Pinned {
   uint64_t size() const { return disk_.blocks << disk_.traits.block_shift; }
   bool reports_physical_blocks() const { return reports_physical_blocks_; }
   bool read_zero() const { return read_zero_; }
+  bool async() const { return async_; }
+  bool may_sanitize() const { return disk_.may_sanitize; }
+  bool explicit_alua() const { return explicit_alua_; }
+  // Until a store has been opened, what was asked for.
+  bool thin() const { return was_opened_ ? disk_.abilities().thin : settings_.thin_provisioned == true; }
   void show_filename(scst_text* out) const EXCLUDES(filename_lock_);
 
  private:
   int activate(scst_text* error);
   int deactivate(scst_text* error);
-  int open_store(OpenBacking& backing, scst_text* error) const;
-  int measure(Backing& backing, Geometry& geometry, scst_text* error) const;
+  int open_store(const char* path, OpenBacking& backing, Geometry& geometry, scst_text* error) const;
+  int measure(const char* path, Backing& backing, Geometry& geometry, scst_text* error) const;
+  void start(OpenBacking backing, const Geometry& geometry);
+  void publish_abilities(const Geometry& geometry);
   void publish_capacity(uint64_t bytes, uint32_t physical_block_size);
-  void announce(uint32_t sense);
 
   Shared& shared_;
   const Settings settings_;
@@ -79,6 +91,9 @@ class Device : Pinned {
   String filename_;
 
   std::atomic<bool> active_{false};
+  std::atomic<bool> was_opened_{false};
+  std::atomic<bool> async_{false};  // only recorded: o_direct decides
+  std::atomic<bool> explicit_alua_{false};
   std::atomic<bool> reports_physical_blocks_{true};
   std::atomic<bool> read_zero_{false};  // only recorded: reads are zeros either way
 };

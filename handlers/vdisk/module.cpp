@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-// The three handlers, as the core sees them.
+// The four handlers, as the core sees them.
 #include "handlers/vdisk/module.h"
 
 #include <scst/scst_handler.h>
@@ -15,6 +15,7 @@ namespace scst::vdisk {
 namespace {
 
 constexpr int kDirectAccessDevice = 0;
+constexpr int kCdDvdDevice = 5;
 
 #define COMMON_PARAMETERS                                                                                 \
   "blocksize, cluster_mode, dif_mode, dif_static_app_tag, dif_type, numa_node_id, read_only, removable, " \
@@ -24,6 +25,7 @@ constexpr int kDirectAccessDevice = 0;
 struct Description {
   const char* name;
   const char* parameters;
+  int type = kDirectAccessDevice;
 };
 
 // By Handler
@@ -31,6 +33,7 @@ constexpr auto kDescriptions = std::to_array<Description>({
     {"vdisk_fileio", COMMON_PARAMETERS ", " STORE_PARAMETERS ", async, o_direct"},
     {"vdisk_blockio", COMMON_PARAMETERS ", " STORE_PARAMETERS},
     {"vdisk_nullio", COMMON_PARAMETERS ", dummy, size, size_mb"},
+    {"vcdrom", "tst", kCdDvdDevice},
 });
 
 struct Module : Shared {
@@ -40,11 +43,8 @@ struct Module : Shared {
 
 constinit Module* the_module = nullptr;
 
-Device& device_of(scst_cmd* cmd) { return *static_cast<Device*>(scst_cmd_get_dev_priv(cmd)); }
 Device& device_of(scst_device* dev) { return *static_cast<Device*>(scst_dev_get_dh_priv(dev)); }
-
-int parse(scst_cmd* cmd) { return sbc::parse(device_of(cmd).disk(), cmd); }
-int exec(scst_cmd* cmd) { return sbc::exec(device_of(cmd).disk(), cmd); }
+sbc::Disk& disk_of(void* device) { return static_cast<Device*>(device)->disk(); }
 
 int attach(scst_device* dev) {
   device_of(dev).attach(dev);
@@ -67,13 +67,11 @@ int add_device(scst_dev_type* type, const char* name, const scst_param* params, 
 int register_handlers(Module& module) {
   for (scst_dev_type& type : module.types) {
     type.name = kDescriptions[module.registered].name;
-    type.type = kDirectAccessDevice;
-    type.parse_atomic = true;
+    type.type = kDescriptions[module.registered].type;
     type.no_proc = true;
     type.attach = attach;
     type.detach = detach;
-    type.parse = parse;
-    type.exec = exec;
+    sbc::set_callbacks<disk_of>(type);
     type.add_device = add_device;
     type.add_device_parameters = kDescriptions[module.registered].parameters;
     type.dev_attrs = attributes_of(static_cast<Handler>(module.registered));
@@ -91,8 +89,7 @@ using scst::vdisk::the_module;
 int scst_vdisk_init() {
   the_module = scst::try_make<scst::vdisk::Module>(OS_MAY_SLEEP).release();
   if (the_module == nullptr) return -ENOMEM;
-  the_module->flushers.reset(os_workqueue_create("scst_vdisk", OS_WORK_ANY_CPU));
-  const int failure = the_module->flushers ? scst::vdisk::register_handlers(*the_module) : -ENOMEM;
+  const int failure = the_module->resources.init("scst_vdisk") ? scst::vdisk::register_handlers(*the_module) : -ENOMEM;
   if (failure != 0) scst_vdisk_exit();
   return failure;
 }

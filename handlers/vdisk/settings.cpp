@@ -19,8 +19,10 @@ struct Flag {
 
 constexpr auto kFlags = std::to_array<Flag>({
     {"active", &Parameters::active},
+    {"async", &Parameters::async},
     {"dummy", &Parameters::dummy},
     {"nv_cache", &Parameters::nv_cache},
+    {"o_direct", &Parameters::o_direct},
     {"read_only", &Parameters::read_only},
     {"removable", &Parameters::removable},
     {"rotational", &Parameters::rotational},
@@ -34,16 +36,12 @@ struct Lack {
 };
 
 constexpr auto kLacks = std::to_array<Lack>({
-    {"async", "asynchronous file I/O"},
-    {"bind_alua_state", "ALUA"},
+    {"bind_alua_state", "closing the store by ALUA state"},
     {"cluster_mode", "sharing reservations with other servers"},
     {"dif_filename", "protection information"},
     {"dif_mode", "protection information"},
     {"dif_static_app_tag", "protection information"},
     {"dif_type", "protection information"},
-    {"expl_alua", "ALUA"},
-    {"o_direct", "direct file I/O"},
-    {"thin_provisioned", "thin provisioning"},
 });
 
 int parse_block_size(const scst_param& param, uint32_t& block_size, scst_text* error) {
@@ -75,7 +73,8 @@ int parse_parameter(const scst_param& param, Parameters& parameters, scst_text* 
     return parameters.size > 0 ? 0 : fail(error, -EINVAL, "%s may not be 0", param.name);
   }
   if (name == "numa_node_id") return 0;  // the core's
-  if (name == "thin_provisioned") parameters.thin_provisioned_given = true;
+  if (name == "thin_provisioned")
+    return parse_flag(param.name, param.value, parameters.thin_provisioned.emplace(), error);
   return check_left_off(param.name, param.value, error);
 }
 
@@ -85,13 +84,18 @@ int parse_parameters(std::span<const scst_param> given, Parameters& parameters, 
   for (const scst_param& param : given) {
     if (const int failure = parse_parameter(param, parameters, error)) return failure;
   }
-  if (parameters.handler != Handler::kNull && parameters.filename == nullptr) {
+  if (parameters.handler == Handler::kCdrom) {
+    parameters.block_size = kCdromBlockSize;
+    parameters.read_only = parameters.removable = true;
+    parameters.active = false;
+  } else if (parameters.handler != Handler::kNull && parameters.filename == nullptr) {
     return fail(error, -EINVAL, "the parameter filename is required");
   }
   if (parameters.handler == Handler::kFile && parameters.read_only &&
       (parameters.write_through || parameters.nv_cache)) {
     return fail(error, -EINVAL, "read_only cannot be combined with write_through or nv_cache");
   }
+  if (parameters.o_direct && !parameters.async) return fail(error, -EINVAL, "o_direct needs async=1");
   return check_whole_blocks("size", parameters.size, parameters.block_size, error);
 }
 

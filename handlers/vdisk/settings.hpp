@@ -5,14 +5,16 @@
 #include <scst/scst_config.h>
 
 #include <cstdint>
+#include <optional>
 #include <span>
 #include <string_view>
 
 namespace scst::vdisk {
 
-enum class Handler : uint8_t { kFile, kBlock, kNull };
+enum class Handler : uint8_t { kFile, kBlock, kNull, kCdrom };
 
 inline constexpr uint32_t kDefaultBlockSize = 512;
+inline constexpr uint32_t kCdromBlockSize = 2048;
 inline constexpr uint64_t kDefaultNullSize = 2748779069440;
 inline constexpr uint64_t kMaxSize = INT64_MAX;
 
@@ -27,7 +29,8 @@ struct Settings {
   bool rotational = true;
   bool tst = true;
   bool dummy = false;
-  bool thin_provisioned_given = false;
+  bool o_direct = false;
+  std::optional<bool> thin_provisioned;  // if given
 };
 
 // And the first values of what is not. The strings belong to the caller of add_device.
@@ -36,11 +39,13 @@ struct Parameters : Settings {
   const char* t10_dev_id = nullptr;
   uint64_t size = 0;  // 0 if not given
   bool active = true;
+  bool async = false;
 };
 
 // Each of these returns 0, or a negative errno and a reason.
 
-// `parameters` comes with its handler set. The core has refused the names that the handler does not list.
+// `parameters` comes with its handler set, and gets that handler's defaults. The core has refused the names that the
+// handler does not list.
 [[nodiscard]] int parse_parameters(std::span<const scst_param> given, Parameters& parameters, scst_text* error);
 [[nodiscard]] int parse_flag(const char* what, std::string_view text, bool& flag, scst_text* error);
 // For "size" and "size_mb". Gives bytes.

@@ -17,7 +17,9 @@ constexpr BeField<2, 1> kPageWanted;
 
 // Every reply starts with the qualifier and the device type.
 constexpr BeField<0, 1> kPeripheral;
-constexpr uint8_t kConnectedDisk = 0x00;
+constexpr uint8_t kDirectAccess = 0x00;
+constexpr uint8_t kCdDvd = 0x05;
+constexpr uint8_t kNotConnected = 0x20;
 constexpr uint8_t kNothingConnected = 0x3f;
 
 // SPC-4 6.6.2
@@ -29,6 +31,8 @@ constexpr uint8_t kSpc4 = 6;
 constexpr BitField<3, 4> kHierarchicalLuns;
 constexpr BitField<3, 0, 4> kResponseFormat;
 constexpr BeField<4, 1> kAdditionalLength;
+constexpr BitField<5, 4, 2> kPortGroupSupport;
+constexpr BitField<5, 3> kThirdPartyCopy;
 constexpr BitField<6, 4> kMultiPort;
 constexpr BitField<7, 1> kCommandQueue;
 constexpr size_t kVendorAt = 8;
@@ -37,7 +41,7 @@ constexpr size_t kRevisionAt = 32;
 constexpr size_t kVendorDataAt = 36;
 constexpr size_t kVendorDataRoom = 20;
 constexpr size_t kVersionDescriptorsAt = 58;
-constexpr std::array<uint16_t, 3> kVersionDescriptors{0x00a0, 0x0460, 0x04c0};  // SAM-5, SPC-4, SBC-3
+enum Standard : uint16_t { kSam5 = 0x00a0, kMmc5 = 0x0420, kSpc4Descriptor = 0x0460, kSbc3 = 0x04c0 };
 }  // namespace standard
 
 // SPC-4 7.8.6.1
@@ -46,7 +50,7 @@ constexpr BitField<0, 0, 4> kCodeSet;
 constexpr BitField<1, 4, 2> kAssociation;
 constexpr BitField<1, 0, 4> kType;
 constexpr BeField<3, 1> kLength;
-constexpr BeField<2, 2> kPortNumber;  // in the body of a relative target port designator
+constexpr BeField<2, 2> kNumber;  // in the body of one for a port or a port group
 
 enum CodeSet : uint8_t { kBinary = 1, kAscii, kUtf8 };
 enum Association : uint8_t { kOfUnit, kOfPort, kOfTargetDevice };
@@ -59,6 +63,7 @@ constexpr Kind kT10Vendor{kAscii, kOfUnit, 1};
 constexpr Kind kEui64{kBinary, kOfUnit, 2};
 constexpr Kind kNaa{kBinary, kOfUnit, 3};
 constexpr Kind kRelativePort{kBinary, kOfPort, 4};
+constexpr Kind kPortGroup{kBinary, kOfPort, 5};
 constexpr Kind kScsiName{kUtf8, kOfTargetDevice, 8};
 }  // namespace designator
 
@@ -76,21 +81,26 @@ void put_text(std::span<uint8_t> field, std::string_view text, uint8_t padding) 
   std::fill(end, field.end(), padding);
 }
 
-uint8_t peripheral_of(const Disk& disk) { return disk.traits.placeholder ? kNothingConnected : kConnectedDisk; }
+uint8_t peripheral_of(const Disk& disk, Command command) {
+  if (disk.traits.placeholder) return kNothingConnected;
+  return (command.port_features().unavailable ? kNotConnected : 0) | (is_optical(disk) ? kCdDvd : kDirectAccess);
+}
 
-void standard_data(const Disk& disk, Reply& reply) {
+void standard_data(const Disk& disk, Command command, Reply& reply) {
   using namespace standard;
   const auto data = reply.extend<kLength>();
-  store(data, kPeripheral, peripheral_of(disk));
+  store(data, kPeripheral, peripheral_of(disk, command));
   store(data, kRemovable, disk.traits.removable);
   store(data, kVersion, kSpc4);
   store(data, kHierarchicalLuns, 1);
   store(data, kResponseFormat, 2);
+  const scst_port_features features = command.port_features();
+  store(data, kPortGroupSupport, features.tpgs);
+  store(data, kThirdPartyCopy, features.third_party_copy);
   store(data, kMultiPort, 1);
   store(data, kCommandQueue, 1);
-  for (size_t i = 0; i < kVersionDescriptors.size(); ++i) {
-    store_be(data, kVersionDescriptorsAt + 2 * i, 2, kVersionDescriptors[i]);
-  }
+  const std::array standards{kSam5, kSpc4Descriptor, is_optical(disk) ? kMmc5 : kSbc3};
+  for (size_t i = 0; i < standards.size(); ++i) store_be(data, kVersionDescriptorsAt + 2 * i, 2, standards[i]);
   disk.identity.read([&](const IdValues& id) {
     const auto put_field = [&](size_t at, IdField field) {
       put_text(data.subspan(at, limit_of(field)), id[field], ' ');
@@ -136,9 +146,8 @@ void add_hexadecimal_designator(Reply& reply, designator::Kind kind, std::string
 }
 
 // Initiators derive a disk's WWID from this page, so its order and padding are upstream's.
-void device_identification(const Disk& disk, Command command, Reply& reply) {
+void append_designators(const Disk& disk, uint16_t port, const scst_port_features& features, Reply& reply) {
   using namespace designator;
-  const uint16_t port = command.relative_target_port();
   disk.identity.read([&](const IdValues& id) {
     if (const std::string_view name = id[IdField::kScsiName]; !name.empty()) {
       put_text(add_designator(reply, kScsiName, (name.size() / 4 + 1) * 4), name, 0);
@@ -150,7 +159,8 @@ void device_identification(const Disk& disk, Command command, Reply& reply) {
     put_text(t10.first(kVendorLength), id[IdField::kVendor], ' ');
     put_text(t10.subspan(kVendorLength), specific, 0);
 
-    store(add_designator(reply, kRelativePort, 4), kPortNumber, port);
+    store(add_designator(reply, kRelativePort, 4), kNumber, port);
+    if (features.tpgs != 0) store(add_designator(reply, kPortGroup, 4), kNumber, features.group_id);
 
     if (id[IdField::kEui64].empty() && id[IdField::kNaa].empty()) {
       put_text(add_designator(reply, kEui64, 8), id[IdField::kT10DevId], 0);
@@ -160,11 +170,25 @@ void device_identification(const Disk& disk, Command command, Reply& reply) {
   });
 }
 
-// SBC-3 6.6.3. The fields left at 0 belong to commands that the disk lacks.
+void device_identification(const Disk& disk, Command command, Reply& reply) {
+  append_designators(disk, command.relative_target_port(), command.port_features(), reply);
+}
+
+// SBC-3 6.6.3, with SBC-4's fields for atomic writes.
 void block_limits(const Disk& disk, Command command, Reply& reply) {
+  constexpr BodyField<5, 1> kMaximumCompare;
   constexpr BodyField<6, 2> kOptimalGranularity;
   constexpr BodyField<8, 4> kMaximumTransfer;
   constexpr BodyField<12, 4> kOptimalTransfer;
+  constexpr BodyField<20, 4> kMaximumUnmap;
+  constexpr BodyField<24, 4> kMaximumUnmapDescriptors;
+  constexpr BodyField<28, 4> kUnmapGranularity;
+  constexpr BodyField<32, 4> kUnmapAlignment;
+  constexpr uint32_t kAlignmentIsValid = 1U << 31;
+  constexpr BodyField<36, 8> kMaximumWriteSame;
+  constexpr BodyField<44, 4> kMaximumAtomic;
+  constexpr BodyField<48, 4> kAtomicAlignment;
+  constexpr BodyField<52, 4> kAtomicGranularity;
 
   const unsigned shift = disk.traits.block_shift;
   const uint32_t most = command.max_buffer_length();
@@ -172,6 +196,19 @@ void block_limits(const Disk& disk, Command command, Reply& reply) {
   store(body, kOptimalGranularity, std::max<uint32_t>(std::max<uint32_t>(disk.physical_block_size, 4096) >> shift, 1));
   store(body, kMaximumTransfer, most >> shift);
   store(body, kOptimalTransfer, std::min<uint32_t>(disk.optimal_transfer_bytes, most) >> shift);
+  store(body, kMaximumCompare, most_compared_blocks(disk, command));
+  store(body, kMaximumWriteSame, most_same_blocks(disk));
+
+  const Abilities abilities = disk.abilities();
+  if (abilities.thin) {
+    store(body, kMaximumUnmap, most_unmapped_blocks(disk));
+    store(body, kMaximumUnmapDescriptors, kMostUnmapDescriptors);
+    store(body, kUnmapGranularity, abilities.unmap_granularity);
+    store(body, kUnmapAlignment, kAlignmentIsValid | abilities.unmap_alignment);
+  }
+  store(body, kMaximumAtomic, std::min(abilities.atomic_most, most >> shift));
+  store(body, kAtomicAlignment, abilities.atomic_alignment);
+  store(body, kAtomicGranularity, abilities.atomic_granularity);
 }
 
 // SBC-3 6.6.2
@@ -179,12 +216,34 @@ void block_device_characteristics(const Disk& disk, Command /*command*/, Reply& 
   constexpr BodyField<4, 2> kRotationRate;
   constexpr uint16_t kNotRotating = 1;
   constexpr uint16_t kUpstreamRpm = 15000;
-  store(reply.extend<60>(), kRotationRate, disk.traits.rotational ? kUpstreamRpm : kNotRotating);
+  constexpr BitField<7 - kHeaderLength, 6, 2> kAfterBlockErase;
+  constexpr uint8_t kReadsSucceed = 1;
+  const auto body = reply.extend<60>();
+  store(body, kRotationRate, disk.traits.rotational ? kUpstreamRpm : kNotRotating);
+  store(body, kAfterBlockErase, may_erase_blocks(disk) ? kReadsSucceed : 0);
+}
+
+// SBC-3 6.6.4. There are neither thresholds nor anchored blocks.
+void logical_block_provisioning(const Disk& disk, Command /*command*/, Reply& reply) {
+  constexpr BitField<5 - kHeaderLength, 5, 3> kUnmappingCommands;  // LBPU, LBPWS and LBPWS10
+  constexpr uint8_t kAllThree = 7;
+  constexpr BitField<5 - kHeaderLength, 2> kUnmappedReadsZero;
+  constexpr BitField<6 - kHeaderLength, 0, 3> kProvisioningType;
+  constexpr uint8_t kThin = 2;
+  const Abilities abilities = disk.abilities();
+  const auto body = reply.extend<4>();
+  if (!abilities.thin) return;
+  store(body, kUnmappingCommands, kAllThree);
+  store(body, kUnmappedReadsZero, abilities.unmapped_reads_zero);
+  store(body, kProvisioningType, kThin);
 }
 
 struct Page {
   uint8_t code;
   void (*append_body)(const Disk& disk, Command command, Reply& reply);
+  Offered* offered = nullptr;  // null for every disk
+
+  bool is_of(const Disk& disk) const { return offered == nullptr || offered(disk); }
 };
 
 // In ascending order, which is how they must be listed.
@@ -192,21 +251,24 @@ constexpr auto kPages = std::to_array<Page>({
     {0x00, supported_pages},
     {0x80, unit_serial_number},
     {0x83, device_identification},
-    {0xb0, block_limits},
-    {0xb1, block_device_characteristics},
+    {0xb0, block_limits, is_disk},
+    {0xb1, block_device_characteristics, is_disk},
+    {0xb2, logical_block_provisioning, is_disk},
 });
 
-void supported_pages(const Disk& /*disk*/, Command /*command*/, Reply& reply) {
-  for (const Page& page : kPages) reply.extend<1>()[0] = page.code;
+void supported_pages(const Disk& disk, Command /*command*/, Reply& reply) {
+  for (const Page& page : kPages) {
+    if (page.is_of(disk)) reply.extend<1>()[0] = page.code;
+  }
 }
 
 // False if there is no such page.
 bool vital_product_data(const Disk& disk, Command command, uint8_t code, Reply& reply) {
   for (const Page& page : kPages) {
-    if (page.code != code) continue;
+    if (page.code != code || !page.is_of(disk)) continue;
     const auto header = reply.extend<kHeaderLength>();
     page.append_body(disk, command, reply);
-    store(header, kPeripheral, peripheral_of(disk));
+    store(header, kPeripheral, peripheral_of(disk, command));
     store(header, kPageCode, code);
     store(header, kPageLength, reply.size() - kHeaderLength);
     return true;
@@ -216,6 +278,21 @@ bool vital_product_data(const Disk& disk, Command command, uint8_t code, Reply& 
 
 }  // namespace
 
+bool has_designator(const Disk& disk, const uint8_t* descriptor) {
+  using namespace designator;
+  const std::span<const uint8_t, 4> wanted(descriptor, 4);
+  Reply reply;
+  append_designators(disk, 0, {}, reply);
+  for (auto rest = reply.bytes(); !rest.empty(); rest = rest.subspan(wanted.size() + load(rest, kLength))) {
+    if (load(rest, kAssociation) == kOfUnit && load(rest, kCodeSet) == load(wanted, kCodeSet) &&
+        load(rest, kType) == load(wanted, kType) && load(rest, kLength) == load(wanted, kLength) &&
+        __builtin_memcmp(rest.data() + wanted.size(), descriptor + wanted.size(), load(rest, kLength)) == 0) {
+      return true;
+    }
+  }
+  return false;
+}
+
 Progress inquiry(Disk& disk, Command command) {
   const Cdb cdb = command.cdb();
   const uint8_t code = load(cdb, kPageWanted);
@@ -223,7 +300,7 @@ Progress inquiry(Disk& disk, Command command) {
   if (load(cdb, kCmdDt)) {
     command.fail_field(kCmdDt);
   } else if (!load(cdb, kEvpd) && code == 0) {
-    standard_data(disk, reply);
+    standard_data(disk, command, reply);
     command.reply(reply.bytes());
   } else if (load(cdb, kEvpd) && vital_product_data(disk, command, code, reply)) {
     command.reply(reply.bytes());

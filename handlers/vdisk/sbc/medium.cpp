@@ -1,48 +1,19 @@
 // SPDX-License-Identifier: GPL-2.0
-// The commands that reach the store.
-#include <new>
+// The commands that are one request to the store.
+#include <algorithm>
 
-#include "core/base/errno.hpp"
-#include "core/base/log.hpp"
-#include "handlers/vdisk/sbc/operations.hpp"
+#include "handlers/vdisk/sbc/task.hpp"
 
 namespace scst::sbc {
 namespace {
 
-// READ and WRITE. DPO, bit 4, is a hint that no store takes.
-constexpr BitField<1, 5, 3> kProtect;
-constexpr BitField<1, 3> kFua;
+// WRITE ATOMIC(16)
+constexpr BeField<2, 8> kAtomicLba;
+constexpr BeField<10, 2> kAtomicBoundary;
+constexpr BeField<12, 2> kAtomicLength;
 
-// START STOP UNIT
-constexpr BitField<4, 4, 4> kPowerCondition;
-constexpr BitField<4, 2> kNoFlush;
-constexpr BitField<4, 1> kLoadEject;
-constexpr BitField<4, 0> kStart;
-
-enum class Access : uint8_t { kRead, kWrite, kFlush };
-
-// Lives in the command's scratch area.
-struct Transfer : Request {
-  Transfer(Disk& disk, Command command, Access access) : disk(disk), command(command), access(access) {}
-
-  Disk& disk;
-  const Command command;
-  const Access access;
-};
-static_assert(sizeof(Transfer) <= Command::kScratchSize);
-
-[[gnu::cold]] void report_failure(const Disk& disk, Command command, Access access, int error) {
-  const char* what = access == Access::kRead ? "read" : access == Access::kWrite ? "write" : "flush";
-  log(OS_LOG_ERROR, "%s: the store failed a %s at block %llu with error %d", disk.name(), what,
-      static_cast<unsigned long long>(command.lba()), error);
-  if (error == -ENOMEM) {
-    command.fail_busy();
-  } else if (access == Access::kRead) {
-    command.fail(SCST_SENSE_READ_ERROR);
-  } else {
-    command.fail(error == -ENOSPC || error == -EDQUOT ? SCST_SENSE_SPACE_ALLOCATION_FAILED : SCST_SENSE_WRITE_ERROR);
-  }
-}
+// What one PRE-FETCH may push out of the cache.
+constexpr uint64_t kMostPrefetchBytes = 8 << 20;
 
 // Takes the store's answer. Unless that is kPending, the command leaves the store.
 Progress conclude(Disk& disk, Command command, Access access, int answer) {
@@ -54,33 +25,13 @@ Progress conclude(Disk& disk, Command command, Access access, int answer) {
 }
 
 void transfer_done(Request& request, int answer) {
-  const auto& transfer = static_cast<Transfer&>(request);
-  const Command command = transfer.command;
-  if (conclude(transfer.disk, command, transfer.access, answer) == Progress::kNeedsWorker) {
+  const auto& task = static_cast<Task&>(request);
+  const Command command = task.command;
+  if (conclude(task.disk, command, task.access, answer) == Progress::kNeedsWorker) {
     command.run_again_on_worker();
   } else {
     command.finish();
   }
-}
-
-bool within_disk(const Disk& disk, uint64_t lba, uint64_t count) {
-  const uint64_t blocks = disk.blocks.load(std::memory_order_relaxed);
-  return lba <= blocks && count <= blocks - lba;
-}
-
-// Null after failing the command. The disk may have stopped or shrunk since the command was checked.
-Store* enter_store(Disk& disk, Command command, uint64_t lba, uint64_t count) {
-  Store* store = disk.enter_store();
-  if (store == nullptr) {
-    command.fail(kNotReadySense);
-    return nullptr;
-  }
-  if (!within_disk(disk, lba, count)) {
-    disk.leave_store();
-    command.fail(SCST_SENSE_LBA_OUT_OF_RANGE);
-    return nullptr;
-  }
-  return store;
 }
 
 int start_read(const Disk& disk, Store& store, Request& request) {
@@ -92,51 +43,38 @@ int start_read(const Disk& disk, Store& store, Request& request) {
 }
 
 int start_write(const Disk& disk, Store& store, Request& request) {
-  if (disk.traits.cache_mode == CacheMode::kWriteThrough) request.fua = true;
-  if (disk.traits.cache_mode == CacheMode::kNonVolatile) {
-    // The initiator sees no cache and sends no flush, so this is its only chance to hear of a loss.
-    if (const int error = store.loss()) return error;
-    request.fua = false;
-  }
+  if (const int error = disk.prepare_write(store, request.fua)) return error;
   return store.write(request);
 }
 
-template <Access kAccess>
+template <Access kAccess, bool kAtomic = false>
 Progress transfer_blocks(Disk& disk, Command command, bool fua) {
   // Less than the CDB's count if the initiator sent less.
   const uint32_t length = command.buffer_length();
   if (length == 0) return Progress::kDone;
-  const uint64_t lba = command.lba();
-  Store* store = enter_store(disk, command, lba, length >> disk.traits.block_shift);
+  const Range range{command.lba(), disk.blocks_in(length)};
+  Task& task = Task::of(command);
+  if (const auto progress = claim(task, range, kAtomic ? Sharing::kExclusive : Sharing::kShared)) return *progress;
+  Store* store = enter_store(disk, command, range);
   if (store == nullptr) return Progress::kDone;
 
-  Request& request = *::new (command.scratch()) Transfer(disk, command, kAccess);
-  request.sg = command.sg();
-  request.sg_count = command.sg_count();
-  request.length = length;
-  request.offset = lba << disk.traits.block_shift;
-  request.fua = fua;
-  request.may_block = command.may_block();
-  request.done = transfer_done;
-  const int answer = kAccess == Access::kRead ? start_read(disk, *store, request) : start_write(disk, *store, request);
+  task.access = kAccess;
+  task.sg = command.sg();
+  task.sg_count = command.sg_count();
+  task.length = length;
+  task.offset = disk.bytes_of(range.lba);
+  task.fua = fua;
+  task.atomic = kAtomic;
+  task.may_block = command.may_block();
+  task.done = transfer_done;
+  const int answer = kAccess == Access::kRead ? start_read(disk, *store, task) : start_write(disk, *store, task);
   return conclude(disk, command, kAccess, answer);
-}
-
-// A count of 0 reaches to the end.
-Progress flush_blocks(Disk& disk, Command command, uint64_t lba, uint64_t count) {
-  Store* store = enter_store(disk, command, lba, count);
-  if (store == nullptr) return Progress::kDone;
-  const unsigned shift = disk.traits.block_shift;
-  const int answer = disk.traits.cache_mode == CacheMode::kNonVolatile
-                         ? store->loss()
-                         : store->flush(lba << shift, count << shift, command.may_block());
-  return conclude(disk, command, Access::kFlush, answer);
 }
 
 }  // namespace
 
 void check_range(const Disk& disk, Command command) {
-  if (!within_disk(disk, command.lba(), command.block_count())) command.fail(SCST_SENSE_LBA_OUT_OF_RANGE);
+  if (!disk.contains(range_of(command))) command.fail(SCST_SENSE_LBA_OUT_OF_RANGE);
 }
 
 void check_transfer(const Disk& disk, Command command) {
@@ -157,21 +95,41 @@ Progress write(Disk& disk, Command command) {
   return transfer_blocks<Access::kWrite>(disk, command, load(command.cdb(), kFua));
 }
 
-// IMMED is not honoured: an early GOOD would leave a failure with nobody to report it to.
-Progress synchronize_cache(Disk& disk, Command command) {
-  return flush_blocks(disk, command, command.lba(), command.block_count());
+// SBC-4 4.29
+void check_write_atomic(const Disk& disk, Command command) {
+  const Abilities store = disk.abilities();
+  const Range range = range_of(command);
+  check_transfer(disk, command);
+  if (load(command.cdb(), kAtomicBoundary) != 0) command.fail_field(kAtomicBoundary);
+  if (range.count > store.atomic_most || range.count % std::max(store.atomic_granularity, 1U) != 0 ||
+      !command.sends_exactly(disk.bytes_of(range.count))) {
+    command.fail_field(kAtomicLength);
+  }
+  if (range.lba % std::max(store.atomic_alignment, 1U) != 0) command.fail_field(kAtomicLba);
 }
 
-// There is nothing to spin down or eject. Stopping flushes the cache, and the disk stays ready.
-Progress start_stop_unit(Disk& disk, Command command) {
-  const Cdb cdb = command.cdb();
-  if (load(cdb, kPowerCondition) != 0) {
-    command.fail_field(kPowerCondition);
-  } else if (load(cdb, kLoadEject)) {
-    command.fail_field(kLoadEject);
-  } else if (!load(cdb, kStart) && !load(cdb, kNoFlush)) {
-    return flush_blocks(disk, command, 0, 0);
-  }
+Progress write_atomic(Disk& disk, Command command) {
+  return transfer_blocks<Access::kWrite, true>(disk, command, load(command.cdb(), kFua));
+}
+
+Progress flush_blocks(Disk& disk, Command command, Range range) {
+  Store* store = enter_store(disk, command, range);
+  if (store == nullptr) return Progress::kDone;
+  return conclude(disk, command, Access::kFlush, disk.flush(*store, range, command.may_block()));
+}
+
+// IMMED is not honoured: an early GOOD would leave a failure with nobody to report it to.
+Progress synchronize_cache(Disk& disk, Command command) { return flush_blocks(disk, command, range_of(command)); }
+
+// SBC-3 5.7. Never CONDITION MET, which would promise that the cache keeps all of the blocks.
+Progress prefetch(Disk& disk, Command command) {
+  if (!command.may_block()) return Progress::kNeedsWorker;
+  const Range range = range_of(command);
+  Store* store = enter_store(disk, command, range);
+  if (store == nullptr) return Progress::kDone;
+  const uint64_t wanted = range.count != 0 ? disk.bytes_of(range.count) : kMostPrefetchBytes;
+  store->prefetch(disk.bytes_of(range.lba), std::min(wanted, kMostPrefetchBytes));
+  disk.leave_store();
   return Progress::kDone;
 }
 

@@ -13,7 +13,7 @@ namespace scst::sbc {
 
 class Reply : Pinned {
  public:
-  // The longest is the Device Identification page, at 448 bytes.
+  // The longest is the Device Identification page, at 456 bytes.
   static constexpr size_t kCapacity = 512;
 
   // Each of these appends zeros, and returns them. No length depends on what an initiator sent.

@@ -5,6 +5,7 @@
 #include <bit>
 
 #include "handlers/vdisk/sbc/operations.hpp"
+#include "handlers/vdisk/sbc/sense.hpp"
 
 namespace scst::sbc {
 namespace {
@@ -17,8 +18,13 @@ constexpr uint8_t kFixed = 0x70;
 constexpr BeField<2, 1> kFixedKey;
 constexpr BeField<7, 1> kAdditionalLength;
 constexpr BeField<12, 2> kFixedCode;
+constexpr BeField<15, 3> kFixedSpecific;
 constexpr uint8_t kDescriptor = 0x72;
 constexpr BeField<1, 3> kDescriptorKeyAndCode;
+constexpr BeField<8, 2> kFirstDescriptor;  // its type and length
+constexpr uint16_t kKeySpecificDescriptor = 0x0206;
+constexpr BeField<12, 3> kDescriptorSpecific;
+constexpr uint32_t kSpecificIsValid = 0x800000;
 }  // namespace sense
 
 // SBC-3 5.15
@@ -36,6 +42,8 @@ constexpr BitField<14, 0> kPartialMedium;
 constexpr BeField<0, 8> kLastLba;
 constexpr BeField<8, 4> kBlockLength;
 constexpr BitField<13, 0, 4> kBlocksPerPhysicalExponent;
+constexpr BitField<14, 7> kThin;
+constexpr BitField<14, 6> kUnmappedReadsZero;
 }  // namespace capacity16
 
 unsigned blocks_per_physical_exponent(const Disk& disk) {
@@ -50,18 +58,25 @@ Progress test_unit_ready(Disk& /*disk*/, Command /*command*/) { return Progress:
 
 Progress request_sense(Disk& disk, Command command) {
   using namespace sense;
-  const uint32_t state = disk.ready() ? uint32_t{SCST_SENSE_NONE} : kNotReadySense;
+  const uint32_t state = disk.refusal();
+  const bool erasing = state == kFormatInProgress || state == kSanitizeInProgress;
+  const uint32_t progress = erasing ? kSpecificIsValid | disk.eraser.progress() : 0;
   if (load(command.cdb(), kWantsDescriptors)) {
-    std::array<uint8_t, 8> data{};
+    std::array<uint8_t, 16> data{};
+    const size_t length = erasing ? data.size() : 8;
     store(data, kResponseCode, kDescriptor);
     store(data, kDescriptorKeyAndCode, state);
-    command.reply(data);
+    store(data, kAdditionalLength, length - 8);
+    store(data, kFirstDescriptor, kKeySpecificDescriptor);
+    store(data, kDescriptorSpecific, progress);
+    command.reply(std::span(data).first(length));
   } else {
     std::array<uint8_t, 18> data{};
     store(data, kResponseCode, kFixed);
     store(data, kFixedKey, state >> 16);
     store(data, kAdditionalLength, data.size() - 8);
     store(data, kFixedCode, state);
+    store(data, kFixedSpecific, progress);
     command.reply(data);
   }
   return Progress::kDone;
@@ -91,6 +106,9 @@ Progress read_capacity16(Disk& disk, Command command) {
   store(data, kLastLba, disk.blocks - 1);
   store(data, kBlockLength, disk.block_size());
   store(data, kBlocksPerPhysicalExponent, blocks_per_physical_exponent(disk));
+  const Abilities abilities = disk.abilities();
+  store(data, kThin, abilities.thin);
+  store(data, kUnmappedReadsZero, abilities.unmapped_reads_zero);
   command.reply(data);
   return Progress::kDone;
 }

@@ -31,11 +31,14 @@ class BlockStore final : public Backing {
     return may_block ? os_bdev_flush(bdev_) : sbc::kWouldBlock;
   }
 
+  int zero(uint64_t offset, uint64_t length, bool may_unmap) override {
+    return os_bdev_zero(bdev_, offset, length, may_unmap);
+  }
+  int discard(uint64_t offset, uint64_t length) override { return os_bdev_discard(bdev_, offset, length); }
+
   int measure(Geometry& geometry) override {
-    os_bdev_geometry measured{};
-    const int error = os_bdev_measure(bdev_, &measured);
-    geometry = {measured.size, measured.logical_block_size, measured.physical_block_size};
-    return error;
+    geometry.unmapped_reads_zero = false;  // Linux promises nothing about what it has discarded
+    return os_bdev_measure(bdev_, &geometry);
   }
 
   void close() override {
@@ -49,6 +52,7 @@ class BlockStore final : public Backing {
     io->io = {request.sg, request.sg_count, request.length, request.offset};
     io->write = write;
     io->fua = request.fua;
+    io->atomic = request.atomic;
     io->nowait = !request.may_block;
     io->done = io_done;
     io->request = &request;
@@ -61,10 +65,10 @@ class BlockStore final : public Backing {
 
 }  // namespace
 
-int open_block_store(const char* path, bool read_only, OpenBacking& backing) {
+int open_block_store(const char* path, const OpenOptions& options, OpenBacking& backing) {
   os_bdev* bdev = nullptr;
-  if (const int error = os_bdev_open(path, read_only, &bdev)) return error;
-  backing.reset(try_make<BlockStore>(OS_MAY_SLEEP, bdev, read_only).release());
+  if (const int error = os_bdev_open(path, options.read_only, &bdev)) return error;
+  backing.reset(try_make<BlockStore>(OS_MAY_SLEEP, bdev, options.read_only).release());
   if (backing) return 0;
   os_bdev_close(bdev);
   return -ENOMEM;

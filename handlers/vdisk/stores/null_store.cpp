@@ -15,9 +15,10 @@ class NullStore final : public Backing {
   }
   int write(sbc::Request& /*request*/) override { return 0; }
   int flush(uint64_t /*offset*/, uint64_t /*length*/, bool /*may_block*/) override { return 0; }
+  int zero(uint64_t /*offset*/, uint64_t /*length*/, bool /*may_unmap*/) override { return 0; }
 
   int measure(Geometry& geometry) override {
-    geometry = {.size = INT64_MAX, .logical_block_size = 1, .physical_block_size = 4096};
+    geometry = {{.size = INT64_MAX, .logical_block_size = 1, .physical_block_size = 4096}, false};
     return 0;
   }
   void close() override { Destroy{}(this); }
@@ -25,7 +26,7 @@ class NullStore final : public Backing {
 
 }  // namespace
 
-int open_null_store(const char* /*path*/, bool /*read_only*/, OpenBacking& backing) {
+int open_null_store(const char* /*path*/, const OpenOptions& /*options*/, OpenBacking& backing) {
   backing.reset(try_make<NullStore>(OS_MAY_SLEEP).release());
   return backing ? 0 : -ENOMEM;
 }

@@ -5,14 +5,19 @@
 #include <cstdint>
 #include <memory>
 
+#include "handlers/vdisk/os/backing.h"
 #include "handlers/vdisk/sbc/store.hpp"
 
 namespace scst::vdisk {
 
-struct Geometry {
-  uint64_t size;
-  uint32_t logical_block_size;   // the smallest transfer
-  uint32_t physical_block_size;  // the smallest write that needs no read
+struct Geometry : os_geometry {
+  bool unmapped_reads_zero;
+};
+
+struct OpenOptions {
+  bool read_only;
+  bool direct;  // these two are for files
+  bool thin;    // find out whether holes can be punched, by trying
 };
 
 // A store that a device has opened.
@@ -32,8 +37,8 @@ struct CloseBacking {
 using OpenBacking = std::unique_ptr<Backing, CloseBacking>;
 
 // Each returns 0, or a negative errno as os_file_open() and os_bdev_open() do.
-int open_file_store(const char* path, bool read_only, OpenBacking& backing);
-int open_block_store(const char* path, bool read_only, OpenBacking& backing);
-int open_null_store(const char* path, bool read_only, OpenBacking& backing);
+int open_file_store(const char* path, const OpenOptions& options, OpenBacking& backing);
+int open_block_store(const char* path, const OpenOptions& options, OpenBacking& backing);
+int open_null_store(const char* path, const OpenOptions& options, OpenBacking& backing);
 
 }  // namespace scst::vdisk

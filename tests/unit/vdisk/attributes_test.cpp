@@ -83,15 +83,23 @@ TEST_F(Attributes, BadParametersAreRefusedWithAReason) {
 }
 
 TEST_F(Attributes, LackingFeaturesCanOnlyBeOff) {
-  for (const char* on : {"thin_provisioned=1", "cluster_mode=1", "async=1", "o_direct=1", "bind_alua_state=1",
-                         "dif_mode=tgt", "dif_type=1", "dif_static_app_tag=0x12", "dif_filename=/tags"}) {
+  for (const char* on : {"cluster_mode=1", "bind_alua_state=1", "dif_mode=tgt", "dif_type=1", "dif_static_app_tag=0x12",
+                         "dif_filename=/tags"}) {
     EXPECT_TRUE(refused(add("fileio", "disk", file_ + ";" + on), EINVAL, "is not supported")) << on;
   }
   ASSERT_EQ(add("fileio", "disk", file_ + ";async=0;o_direct=0;dif_mode=none;cluster_mode=0"), 0) << reason_;
-  for (const char* name : {"cluster_mode", "async", "bind_alua_state", "expl_alua"}) {
+  for (const char* name : {"cluster_mode", "bind_alua_state"}) {
     EXPECT_TRUE(refused(set(name, "1"), EINVAL, "is not supported")) << name;
     EXPECT_EQ(set(name, "0"), 0) << name;
   }
+}
+
+TEST_F(Attributes, DirectIoNeedsAsyncSoThatASavedConfigurationLoads) {
+  EXPECT_TRUE(refused(add("fileio", "disk", file_ + ";o_direct=1"), EINVAL, "needs async=1"));
+  ASSERT_EQ(add("fileio", "disk", file_ + ";o_direct=1;async=1;active=0"), 0) << reason_;
+  EXPECT_TRUE(refused(set("async", "0"), EINVAL, "needs async=1"));
+  EXPECT_EQ(show("async"), key("1"));
+  EXPECT_EQ(show("o_direct"), key("1"));
 }
 
 TEST_F(Attributes, IdentitiesHaveLimitsKeysAndAttentions) {

@@ -9,6 +9,23 @@
 #include "handlers/vdisk/module.h"
 
 namespace scst::test {
+namespace {
+
+std::string make_directory() {
+  std::string path = testing::TempDir() + "vdisk-XXXXXX";
+  if (mkdtemp(path.data()) == nullptr) throw std::runtime_error("cannot make a directory");
+  return path;
+}
+
+std::string field_pointer(const Reply& reply, uint32_t sense, uint8_t flags) {
+  if (reply.sense_code() != sense || (reply.sense.at(15) & 0xc0) != flags) {
+    return "status " + std::to_string(reply.status) + ", sense " + testing::PrintToString(reply.sense);
+  }
+  const std::string byte = std::to_string(reply.sense.at(16) << 8 | reply.sense.at(17));
+  return (reply.sense[15] & 8) != 0 ? byte + "." + std::to_string(reply.sense[15] & 7) : byte;
+}
+
+}  // namespace
 
 Bytes bytes_of(const std::string& text) { return {text.begin(), text.end()}; }
 
@@ -37,27 +54,37 @@ Bytes pattern(size_t length, unsigned seed) {
 }
 
 Bytes block_cdb(uint8_t opcode, uint64_t lba, uint32_t count, uint8_t options) {
-  const auto big_endian = [](uint64_t value, unsigned width) {
-    Bytes bytes;
-    while (width-- > 0) bytes.push_back(value >> 8 * width);
-    return bytes;
-  };
   const Bytes start{opcode, options};
   if (opcode < 0x20) return Bytes{opcode} + big_endian(lba, 3) + big_endian(count, 1) + Bytes(1);
   if (opcode < 0x60) return start + big_endian(lba, 4) + Bytes(1) + big_endian(count, 2) + Bytes(1);
   return start + big_endian(lba, opcode < 0xa0 ? 8 : 4) + big_endian(count, 4) + Bytes(2);
 }
 
-std::string invalid_field(const Reply& reply) {
-  if (reply.sense_code() != SCST_SENSE_INVALID_FIELD_IN_CDB || (reply.sense.at(15) & 0xc0) != 0xc0) {
-    return "status " + std::to_string(reply.status) + ", sense " + testing::PrintToString(reply.sense);
-  }
-  const std::string byte = std::to_string(reply.sense.at(16) << 8 | reply.sense.at(17));
-  return (reply.sense[15] & 8) != 0 ? byte + "." + std::to_string(reply.sense[15] & 7) : byte;
+std::string invalid_field(const Reply& reply) { return field_pointer(reply, SCST_SENSE_INVALID_FIELD_IN_CDB, 0xc0); }
+
+std::string invalid_parameter(const Reply& reply) {
+  return field_pointer(reply, SCST_SENSE_INVALID_FIELD_IN_PARAMETERS, 0x80);
 }
 
-VdiskTest::VdiskTest() : directory_(testing::TempDir() + "vdisk-XXXXXX") {
-  if (mkdtemp(directory_.data()) == nullptr || scst_vdisk_init() != 0) throw std::runtime_error("cannot start");
+Bytes big_endian(uint64_t value, unsigned width) {
+  Bytes bytes;
+  while (width-- > 0) bytes.push_back(value >> 8 * width);
+  return bytes;
+}
+
+Request write_request(Bytes cdb, Bytes data) {
+  const unsigned length = data.size();
+  return {0, std::move(cdb), SCST_DATA_WRITE, length, std::move(data)};
+}
+
+Request unmap_request(const std::vector<std::pair<uint64_t, uint32_t>>& ranges) {
+  Bytes list = big_endian(ranges.size() * 16 + 6, 2) + big_endian(ranges.size() * 16, 2) + Bytes(4);
+  for (const auto& [lba, count] : ranges) list = list + big_endian(lba, 8) + big_endian(count, 4) + Bytes(4);
+  return write_request(block_cdb(0x42, 0, list.size()), list);
+}
+
+VdiskTest::VdiskTest() : directory_(make_directory()) {
+  if (scst_vdisk_init() != 0) throw std::runtime_error("cannot start");
 }
 
 VdiskTest::~VdiskTest() {
@@ -81,7 +108,8 @@ Bytes VdiskTest::file_contents(const std::string& path) {
 
 int VdiskTest::add(const std::string& handler, const std::string& name, const std::string& parameters) {
   device_ = name;
-  return write_config("handlers/vdisk_" + handler + "/mgmt", "add_device " + name + " " + parameters, &reason_);
+  return write_config((handler == "vcdrom" ? "handlers/" : "handlers/vdisk_") + handler + "/mgmt",
+                      "add_device " + name + " " + parameters, &reason_);
 }
 
 int VdiskTest::set(const std::string& attribute, const std::string& value) {

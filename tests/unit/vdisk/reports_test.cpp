@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 // What a disk says about itself. The default serial numbers here come from a bitwise CRC-32C in another language.
+#include <algorithm>
+
 #include "tests/unit/vdisk/fixture.hpp"
 
 namespace scst::test {
@@ -125,8 +127,8 @@ TEST_F(Reports, ExactlyTheListedPagesExist) {
       EXPECT_EQ(invalid_field(reply), "2");
     }
   }
-  EXPECT_EQ(found, hex("00 80 83 b0 b1"));
-  EXPECT_EQ(vpd(0), hex("00 00 0005") + found);
+  EXPECT_EQ(found, hex("00 80 83 b0 b1 b2"));
+  EXPECT_EQ(vpd(0), hex("00 00 0006") + found);
   EXPECT_EQ(invalid_field(read(hex("12 00 80 00ff 00"), 255)), "2");
   EXPECT_EQ(invalid_field(read(hex("12 02 00 00ff 00"), 255)), "1.1");
 }
@@ -135,8 +137,8 @@ TEST_F(Reports, TheAdvertisedMaximumTransferIsTheRealOne) {
   serve("nullio", "disk01", "blocksize=4096");
   const Bytes page = vpd(0xb0);
   ASSERT_EQ(page.size(), 64);
-  EXPECT_EQ(slice(page, 4, 4), hex("00 00 0001"));
-  EXPECT_EQ(slice(page, 12, 99), hex("00000080") + Bytes(48));
+  EXPECT_EQ(slice(page, 4, 4), hex("00 ff 0001"));
+  EXPECT_EQ(slice(page, 12, 99), hex("00000080") + Bytes(20) + hex("0000000000040000") + Bytes(20));
   const uint32_t most = page[8] << 24 | page[9] << 16 | page[10] << 8 | page[11];
   EXPECT_EQ(read(block_cdb(0x88, 0, most), most * 4096).data.size(), most * 4096);
   EXPECT_EQ(invalid_field(read(block_cdb(0x88, 0, most + 1), (most + 1) * 4096)), "10");
@@ -169,7 +171,7 @@ TEST_F(Reports, Capacity) {
   EXPECT_EQ(invalid_field(read(hex("25 00 00000001 0000 00 00"), 8)), "2");
   EXPECT_TRUE(read(hex("25 00 00000001 0000 01 00"), 8).good());
   EXPECT_EQ(invalid_field(read(hex("9e 10 0000000000000001 00000020 00 00"), 32)), "2");
-  EXPECT_EQ(invalid_field(read(hex("9e 12 0000000000000000 00000020 00 00"), 32)), "1.4");
+  EXPECT_EQ(invalid_field(read(hex("9e 11 0000000000000000 00000020 00 00"), 32)), "1.4");
 }
 
 TEST_F(Reports, ShortFieldsSaturateOnAHugeDisk) {
@@ -184,19 +186,19 @@ TEST_F(Reports, ShortFieldsSaturateOnAHugeDisk) {
 TEST_F(Reports, ModePages) {
   serve("nullio", "disk01", "blocksize=4096;size_mb=1");
   const Bytes recovery = hex("01 0a c0") + Bytes(9);
-  const Bytes caching = hex("08 12 04") + Bytes(17);
-  const Bytes control = hex("0a 0a 20 10") + Bytes(8);
+  const Bytes caching = hex("88 12 04") + Bytes(17);
+  const Bytes control = hex("8a 0a 20 10") + Bytes(8);
   const Bytes all = hex("37 00 10 08 00000100 00001000") + recovery + caching + control;
   EXPECT_EQ(mode_sense6(0, 0x3f).data, all);
   EXPECT_EQ(mode_sense6(0, 0x3f, 0xff).data, all);
   EXPECT_EQ(mode_sense6(0, 0x80 | 0x3f).data, all);
   EXPECT_EQ(mode_sense6(kNoDescriptors, 0x0a).data, hex("0f 00 10 00") + control);
-  EXPECT_EQ(mode_sense6(kNoDescriptors, 0x40 | 0x08).data, hex("17 00 10 00 08 12") + Bytes(18));
+  EXPECT_EQ(mode_sense6(kNoDescriptors, 0x40 | 0x08).data, hex("17 00 10 00 88 12 04") + Bytes(17));
   EXPECT_EQ(read(hex("5a 00 01 00 000000 00ff 00"), 255).data,
             hex("001a 00 10 00 00 0008 00000100 00001000") + recovery);
   EXPECT_EQ(read(hex("5a 18 01 00 000000 00ff 00"), 255).data, hex("0012 00 10 00 00 0000") + recovery);
 
-  EXPECT_EQ(mode_sense6(0, 0xc0 | 0x08).sense_code(), SCST_SENSE_SAVING_NOT_SUPPORTED);
+  EXPECT_EQ(mode_sense6(0, 0xc0 | 0x3f).data, all);
   EXPECT_EQ(invalid_field(mode_sense6(0, 0x1c)), "2.5");
   EXPECT_EQ(invalid_field(mode_sense6(0, 0x0a, 1)), "3");
 }
@@ -222,13 +224,43 @@ TEST_F(Reports, RequestSenseGivesTheState) {
   EXPECT_EQ(read(hex("03 01 0000 ff 00"), 255).data, hex("72 02 3a 00 00000000"));
 }
 
-TEST_F(Reports, OtherOpcodesAreRefused) {
-  serve("nullio", "disk01");
-  const Bytes known = hex("00 03 08 0a 12 16 17 1a 1b 25 28 2a 35 56 57 5a 88 8a 91 9e a0 a8 aa");
-  for (unsigned opcode = 0; opcode < 256; ++opcode) {
-    const bool refused = run(Bytes{static_cast<uint8_t>(opcode)} + Bytes(15)).sense_code() == SCST_SENSE_INVALID_OPCODE;
-    EXPECT_EQ(refused, std::find(known.begin(), known.end(), opcode) == known.end()) << opcode;
+TEST_F(Reports, ExactlyTheReportedOpcodesExist) {
+  const std::string file = make_file("f", 4096);
+  for (const std::string handler : {"nullio", "fileio", "vcdrom"}) {
+    serve(handler, handler,
+          handler == "fileio"   ? "thin_provisioned=1;filename=" + file
+          : handler == "nullio" ? "size=4096"
+                                : "");
+    const Bytes list = read(hex("a3 0c 00 00 0000 00001000 00 00"), 4096).data;
+    Bytes listed;
+    for (size_t at = 4; at < list.size(); at += 8) {
+      const uint8_t opcode = list[at];
+      listed.push_back(opcode);
+      EXPECT_EQ(list[at + 7], opcode < 0x20 ? 6 : opcode < 0x60 ? 10 : opcode < 0xa0 ? 16 : 12) << +opcode;
+    }
+    for (unsigned opcode = 0; opcode < 256; ++opcode) {
+      const Reply reply = run(Bytes{static_cast<uint8_t>(opcode)} + Bytes(15));
+      if (opcode == 0xa4) continue;  // the core's, for ALUA
+      EXPECT_EQ(reply.sense_code() == SCST_SENSE_INVALID_OPCODE, std::ranges::count(listed, opcode) == 0)
+          << handler << " " << opcode;
+    }
   }
+  map("nullio");
+  EXPECT_EQ(read(hex("a3 0c 01 2a 0000 00001000 00 00"), 4096).data, hex("00 03 000a 2a 18 ffffffff 00 ffff 00"));
+}
+
+TEST_F(Reports, Health) {
+  serve("nullio", "disk01");
+  EXPECT_EQ(read(hex("4d 00 40 00 00 0000 00ff 00"), 255).data, hex("80 00 0003 00 02 03"));
+  EXPECT_EQ(read(hex("4d 00 42 ff 00 0000 00ff 00"), 255).data, hex("c2 ff 0004 0200 02ff"));
+  EXPECT_EQ(invalid_field(read(hex("4d 00 4d 00 00 0000 00ff 00"), 255)), "2.5");
+  EXPECT_EQ(invalid_field(read(hex("4d 01 42 00 00 0000 00ff 00"), 255)), "1.0");
+  EXPECT_EQ(invalid_field(read(hex("4d 00 42 00 00 0007 00ff 00"), 255)), "5");
+  EXPECT_EQ(read(hex("37 00 1b 00000000 00ff 00"), 255).data, hex("00 1b 0000"));
+  EXPECT_EQ(read(hex("b7 0c 00000000 000000ff 00 00"), 255).data, hex("00 0c 0000 00000000"));
+  EXPECT_EQ(invalid_field(read(hex("37 00 07 00000000 00ff 00"), 255)), "2.2");
+  EXPECT_TRUE(run(hex("1d 04 00 0000 00")).good());
+  EXPECT_EQ(invalid_field(run(hex("1d 20 00 0000 00"))), "1.7");
 }
 
 }  // namespace

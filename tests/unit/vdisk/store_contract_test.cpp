@@ -8,6 +8,7 @@
 #include "core/os/posix/host.hpp"
 #include "handlers/vdisk/flush_job.hpp"
 #include "handlers/vdisk/sbc/dispatch.hpp"
+#include "handlers/vdisk/sbc/sense.hpp"
 #include "handlers/vdisk/stores/flush_record.hpp"
 #include "tests/unit/vdisk/fixture.hpp"
 
@@ -20,11 +21,17 @@ using sbc::CacheMode;
 class ScriptedStore final : public sbc::Store {
  public:
   int read(sbc::Request& request) override { return transfer("read", request); }
-  int write(sbc::Request& request) override { return transfer(request.fua ? "fua" : "write", request); }
+  int write(sbc::Request& request) override {
+    return transfer(request.atomic ? "atomic" : request.fua ? "fua" : "write", request);
+  }
   int flush(uint64_t offset, uint64_t length, bool may_block) override {
     if (!may_block) return sbc::kWouldBlock;
     note("flush", offset, length, may_block);
     return on_flush();
+  }
+  int discard(uint64_t offset, uint64_t length) override {
+    note("discard", offset, length, true);
+    return on_discard();
   }
   int loss() const override { return lost; }
 
@@ -35,6 +42,7 @@ class ScriptedStore final : public sbc::Store {
 
   std::function<int(sbc::Request&)> on_transfer = [](sbc::Request& /*request*/) { return 0; };
   std::function<int()> on_flush = [] { return 0; };
+  std::function<int()> on_discard = [] { return 0; };
   int lost = 0;
 
  private:
@@ -51,6 +59,8 @@ class ScriptedStore final : public sbc::Store {
   Calls calls_;
 };
 
+sbc::Disk& disk_of(void* disk) { return *static_cast<sbc::Disk*>(disk); }
+
 class StoreContract : public VdiskTest {
  protected:
   ~StoreContract() override {
@@ -59,15 +69,18 @@ class StoreContract : public VdiskTest {
   }
 
   void start(CacheMode mode) {
-    disk_.emplace("scripted", "TEST", 0, sbc::Traits{.cache_mode = mode});
+    ASSERT_TRUE(resources_.init("scripted"));
+    disk_.emplace(resources_, "scripted", "TEST", 0, sbc::Traits{.cache_mode = mode});
     ASSERT_TRUE(disk_->init());
     disk_->blocks = 100;
     disk_->start(store_);
     handler_.name = "scripted";
-    handler_.parse = [](scst_cmd* cmd) {
-      return sbc::parse(*static_cast<sbc::Disk*>(scst_cmd_get_dev_priv(cmd)), cmd);
+    sbc::set_callbacks<disk_of>(handler_);
+    handler_.attach = [](scst_device* dev) {
+      disk_of(scst_dev_get_dh_priv(dev)).modes.attach(dev);
+      return 0;
     };
-    handler_.exec = [](scst_cmd* cmd) { return sbc::exec(*static_cast<sbc::Disk*>(scst_cmd_get_dev_priv(cmd)), cmd); };
+    handler_.detach = [](scst_device* dev) { disk_of(scst_dev_get_dh_priv(dev)).eraser.shut_down(); };
     ASSERT_EQ(scst_register_dev_driver(&handler_), 0);
     ASSERT_GT(scst_create_virtual_device(&handler_, "scripted", &*disk_, nullptr), 0);
     map("scripted");
@@ -98,7 +111,28 @@ class StoreContract : public VdiskTest {
     request.done(request, answer);
   }
 
+  // Reads give zeros. The store keeps the next transfer if asked to, and answers the others at once.
+  void serve_zeros(bool keep_next) {
+    keeps_next_ = keep_next;
+    store_.on_transfer = [this](sbc::Request& request) {
+      SgCursor(request.sg, request.sg_count).clear(request.length);
+      if (!keeps_next_.exchange(false)) return 0;
+      pending_ = &request;
+      return sbc::kPending;
+    };
+  }
+  std::shared_ptr<Task> start_compare_and_write(uint64_t lba) {
+    return host_->send(write_request(block_cdb(0x89, lba, 1), Bytes(1024)));
+  }
+  Calls calls_at(const std::string& offset) {
+    Calls calls = store_.take_calls();
+    std::erase_if(calls, [&](const std::string& call) { return call.find(" " + offset + "+") == std::string::npos; });
+    return calls;
+  }
+
+  std::atomic<bool> keeps_next_ = false;
   ScriptedStore store_;
+  sbc::Resources resources_;
   std::optional<sbc::Disk> disk_;
   scst_dev_type handler_{};
   std::atomic<sbc::Request*> pending_ = nullptr;
@@ -144,7 +178,9 @@ TEST_F(StoreContract, StartStopUnit) {
   EXPECT_EQ(calls_for(run(hex("1b 00 0000 04 00"))), Calls{});
   EXPECT_EQ(calls_for(run(hex("1b 01 0000 01 00"))), Calls{});
   EXPECT_EQ(invalid_field(run(hex("1b 00 0000 02 00"))), "4.1");
-  EXPECT_EQ(invalid_field(run(hex("1b 00 0000 30 00"))), "4.7");
+  EXPECT_EQ(calls_for(run(hex("1b 00 0000 30 00"))), Calls{"flush 0+0 worker"});
+  EXPECT_EQ(calls_for(run(hex("1b 00 0000 22 00"))), Calls{});
+  EXPECT_EQ(invalid_field(run(hex("1b 00 0000 40 00"))), "4.7");
   store_.on_flush = [] { return -EIO; };
   EXPECT_EQ(run(hex("1b 00 0000 00 00")).sense_code(), SCST_SENSE_WRITE_ERROR);
 }
@@ -191,6 +227,134 @@ TEST_F(StoreContract, ALateAnswerCountsAndHoldsTheStoreUntilThen) {
   answer_from_interrupt(-ENOSPC);
   EXPECT_EQ(task->wait().sense_code(), SCST_SENSE_SPACE_ALLOCATION_FAILED);
   EXPECT_EQ(disk_->stop(OS_FOREVER), 0);
+}
+
+TEST_F(StoreContract, CompareAndWriteWaitsOnlyForWhatOverlapsIt) {
+  start(CacheMode::kWriteBack);
+  serve_zeros(true);
+  const auto first = host_->send(write_request(block_cdb(0x2a, 2, 1), Bytes(512)));
+  const auto blocked = start_compare_and_write(2);
+  EXPECT_TRUE(start_compare_and_write(3)->wait().good());
+  EXPECT_EQ(calls_at("1024"), Calls{"write 1024+512"});
+  answer_from_interrupt(0);
+  EXPECT_TRUE(first->wait().good() && blocked->wait().good());
+  EXPECT_EQ(calls_at("1024"), (Calls{"read 1024+512 worker", "write 1024+512 worker"}));
+}
+
+TEST_F(StoreContract, ACommandThatWaitsForBlocksCanBeAborted) {
+  start(CacheMode::kWriteBack);
+  serve_zeros(true);
+  const auto holder = start_compare_and_write(2);
+  ASSERT_TRUE(eventually([this] { return pending_ != nullptr; }));
+  const auto aborted = host_->send(write_request(block_cdb(0x2a, 2, 1, kFua), Bytes(512)));
+  const auto reader = host_->send({0, block_cdb(0x28, 2, 1), SCST_DATA_READ, 512});
+  EXPECT_EQ(host_->abort(aborted->tag)->wait(), SCST_MGMT_STATUS_SUCCESS);
+  EXPECT_TRUE(aborted->wait().aborted);
+  EXPECT_FALSE(reader->answered);
+  answer_from_interrupt(0);
+  EXPECT_TRUE(holder->wait().good() && reader->wait().good());
+  EXPECT_EQ(calls_at("1024"), (Calls{"read 1024+512 worker", "write 1024+512 worker", "read 1024+512 worker"}));
+}
+
+// ESXi's heartbeat, while it reclaims space.
+TEST_F(StoreContract, CompareAndWriteOvertakesALongUnmap) {
+  start(CacheMode::kWriteBack);
+  serve_zeros(false);
+  disk_->blocks = 1 << 20;
+  disk_->set_abilities({.thin = true, .unmap_granularity = 24, .unmap_alignment = 8});
+  std::latch entered(1), released(1);
+  store_.on_discard = [&, first = true]() mutable {
+    if (std::exchange(first, false)) entered.count_down();
+    released.wait();
+    return 0;
+  };
+  const auto unmap = host_->send(unmap_request({{8, 70000}}));
+  entered.wait();
+  EXPECT_TRUE(start_compare_and_write(65536)->wait().good());
+  released.count_down();
+  EXPECT_EQ(calls_for(unmap->wait()),
+            (Calls{"discard 4096+16773120 worker", "read 33554432+512 worker", "write 33554432+512 worker",
+                   "discard 16777216+16773120 worker", "discard 33550336+2293760 worker"}));
+}
+
+TEST_F(StoreContract, CommandsOfSeveralStepsKeepTheCacheMode) {
+  start(CacheMode::kWriteThrough);
+  serve_zeros(false);
+  EXPECT_EQ(calls_for(start_compare_and_write(2)->wait()), (Calls{"read 1024+512 worker", "fua 1024+512 worker"}));
+  EXPECT_EQ(calls_for(write(block_cdb(0x41, 2, 4), Bytes(512, 1))),
+            (Calls{"write 1024+2048 worker", "flush 1024+2048 worker"}));
+}
+
+TEST_F(StoreContract, TurningTheCacheOffFlushesIt) {
+  start(CacheMode::kWriteBack);
+  const auto select = [&] { return write(hex("15 10 0000 18 00"), Bytes(4) + hex("08 12") + Bytes(18)); };
+  store_.on_flush = [] { return -EIO; };
+  EXPECT_EQ(select().sense_code(), SCST_SENSE_WRITE_ERROR);
+  EXPECT_EQ(calls_for(write_block()), (Calls{"flush 0+0 worker", "write 1024+512"}));
+  store_.on_flush = [] { return 0; };
+  EXPECT_EQ(calls_for(select()), Calls{"flush 0+0 worker"});
+  EXPECT_EQ(calls_for(write_block()), Calls{"fua 1024+512"});
+}
+
+TEST_F(StoreContract, AtomicWritesAreTheStoresOrNone) {
+  start(CacheMode::kWriteBack);
+  const auto atomic = [&](uint64_t lba, uint32_t count) {
+    return write(block_cdb(0x9c, lba, count), Bytes(count * 512));
+  };
+  EXPECT_EQ(atomic(4, 2).sense_code(), SCST_SENSE_INVALID_OPCODE);
+  disk_->set_abilities({.atomic_most = 8, .atomic_granularity = 2, .atomic_alignment = 4});
+  EXPECT_EQ(slice(vpd(0xb0), 44, 12), hex("00000008 00000004 00000002"));
+  EXPECT_EQ(calls_for(atomic(4, 2)), Calls{"atomic 2048+1024"});
+  EXPECT_EQ(invalid_field(atomic(2, 2)), "2");
+  EXPECT_EQ(invalid_field(atomic(4, 3)), "12");
+  EXPECT_EQ(invalid_field(atomic(4, 10)), "12");
+  EXPECT_EQ(invalid_field(write(block_cdb(0x9c, 4, 4), Bytes(1024))), "12");
+}
+
+TEST_F(StoreContract, ASanitizeOutlivesItsCommandAndAReset) {
+  start(CacheMode::kWriteBack);
+  disk_->may_sanitize = true;
+  serve_zeros(true);
+  const auto sanitize = host_->send(write_request(hex("48 01 0000000000 0005 00"), hex("01 00 0001 00")));
+  ASSERT_TRUE(eventually([this] { return pending_ != nullptr; }));
+  EXPECT_EQ(host_->manage(SCST_LUN_RESET)->wait(), SCST_MGMT_STATUS_SUCCESS);
+  EXPECT_TRUE(sanitize->wait().aborted);
+  attentions();
+  EXPECT_EQ(read_block().sense_code(), sbc::kSanitizeInProgress);
+  EXPECT_EQ(slice(read(hex("03 00 0000 ff 00"), 255).data, 12, 6), hex("041b 00 800000"));
+  EXPECT_FALSE(standard_inquiry().empty());
+  answer_from_interrupt(0);
+  EXPECT_TRUE(eventually([this] { return run(Bytes(6)).good(); }));
+  EXPECT_EQ(store_.take_calls(), (Calls{"write 0+51200 worker", "flush 0+0 worker"}));
+}
+
+TEST_F(StoreContract, AFailedSanitizeHidesTheBlocksUntilItIsMadeUpFor) {
+  start(CacheMode::kWriteBack);
+  disk_->may_sanitize = true;
+  const auto sanitize = [&](uint8_t options) {
+    return write(Bytes{0x48, options} + hex("0000000000 0005 00"), hex("01 00 0001 00"));
+  };
+  const auto exit_failure = [&] { return run(hex("48 1f 0000000000 0000 00")); };
+  store_.on_flush = [] { return -EIO; };
+  EXPECT_EQ(sanitize(0x21).sense_code(), sbc::kSanitizeCommandFailed);
+  EXPECT_EQ(read_block().sense_code(), sbc::kSanitizeCommandFailed);
+  EXPECT_TRUE(exit_failure().good() && read_block().good());
+
+  EXPECT_EQ(sanitize(0x01).sense_code(), sbc::kSanitizeCommandFailed);
+  EXPECT_EQ(invalid_field(exit_failure()), "1.4");
+  EXPECT_EQ(invalid_field(sanitize(0x21)), "1.5");
+  EXPECT_EQ(run(hex("04 00 000000 00")).sense_code(), sbc::kSanitizeCommandFailed);
+  store_.on_flush = [] { return 0; };
+  EXPECT_TRUE(sanitize(0x01).good() && read_block().good());
+}
+
+TEST_F(StoreContract, FailuresAreCountedInTheLog) {
+  start(CacheMode::kWriteBack);
+  store_.on_transfer = [](sbc::Request& /*request*/) { return -EIO; };
+  EXPECT_EQ(run(block_cdb(0x2f, 0, 8)).sense_code(), SCST_SENSE_READ_ERROR);
+  EXPECT_EQ(run(hex("1d 04 00 0000 00")).sense_code(), sbc::kSelfTestFailed);
+  EXPECT_EQ(read(hex("4d 00 43 00 00 0000 00ff 00"), 255).data, hex("83 00 000c 0006 20 08 0000000000000001"));
+  EXPECT_EQ(read(hex("4d 00 42 00 00 0000 00ff 00"), 255).data, hex("82 00 000c 0006 20 08 0000000000000000"));
 }
 
 TEST(FlushRecord, KeepsTheFirstError) {

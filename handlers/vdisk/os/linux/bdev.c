@@ -6,6 +6,7 @@
 #include "core/os/os.h"
 #include "handlers/vdisk/os/backing.h"
 #include "handlers/vdisk/os/linux/open.h"
+#include "kernel_features.h"
 
 struct os_bdev {
 	struct block_device *bdev;
@@ -54,7 +55,7 @@ static int attach(struct os_bdev *self, struct file *file)
 
 int os_bdev_open(const char *path, bool read_only, struct os_bdev **out)
 {
-	struct file *file = backing_open(path, read_only);
+	struct file *file = backing_open(path, read_only, false);
 	struct os_bdev *self;
 	int error;
 
@@ -78,9 +79,37 @@ void os_bdev_close(struct os_bdev *self)
 	os_free(self);
 }
 
-int os_bdev_measure(struct os_bdev *self, struct os_bdev_geometry *geometry)
+#ifdef HAVE_ATOMIC_WRITES
+#define ATOMIC_WRITE_FLAG REQ_ATOMIC
+
+static void measure_atomic_writes(struct block_device *bdev, struct os_geometry *geometry)
 {
-	geometry->size = bdev_nr_bytes(self->bdev);
+	const struct request_queue *queue = bdev_get_queue(bdev);
+	/* It must fit one bio, even from a buffer that starts within a page. */
+	const unsigned int most = min_t(unsigned int, queue_atomic_write_unit_max_bytes(queue),
+					BIO_MAX_VECS / 2 * PAGE_SIZE);
+	const unsigned int least = queue_atomic_write_unit_min_bytes(queue);
+
+	if (!bdev_can_atomic_write(bdev) || most < least)
+		return;
+	geometry->atomic_most = most;
+	geometry->atomic_granularity = least;
+	/* No write that starts at a multiple of the longest can cross a boundary. */
+	geometry->atomic_alignment = queue_atomic_write_boundary_bytes(queue) ? most : least;
+}
+#else
+#define ATOMIC_WRITE_FLAG ((__force blk_opf_t)0)
+
+static void measure_atomic_writes(struct block_device *bdev, struct os_geometry *geometry)
+{
+}
+#endif
+
+int os_bdev_measure(struct os_bdev *self, struct os_geometry *geometry)
+{
+	*geometry = (struct os_geometry){};
+	backing_measure(self->bdev, geometry);
+	measure_atomic_writes(self->bdev, geometry);
 	geometry->logical_block_size = bdev_logical_block_size(self->bdev);
 	geometry->physical_block_size = bdev_physical_block_size(self->bdev);
 	return 0;
@@ -106,6 +135,8 @@ static blk_opf_t operation_of(const struct os_bdev_io *io)
 
 	if (io->write && io->fua)
 		opf |= REQ_FUA;
+	if (io->atomic)
+		opf |= ATOMIC_WRITE_FLAG;
 	if (io->nowait)
 		opf |= REQ_NOWAIT;
 	return opf;
@@ -160,7 +191,7 @@ static void submit_all(struct os_bdev *self, struct os_bdev_io *io, struct remai
 		struct bio *bio = next_bio(self, io, rest);
 
 		/* Possible only if a target driver's own buffer has entries of odd lengths. */
-		if (!IS_ALIGNED(bio->bi_iter.bi_size, block_size)) {
+		if (!IS_ALIGNED(bio->bi_iter.bi_size, block_size) || (io->atomic && rest->length)) {
 			bio_io_error(bio);
 			break;
 		}
@@ -194,4 +225,18 @@ bool os_bdev_submit(struct os_bdev *self, struct os_bdev_io *io)
 int os_bdev_flush(struct os_bdev *self)
 {
 	return blkdev_issue_flush(self->bdev);
+}
+
+int os_bdev_zero(struct os_bdev *self, uint64_t offset, uint64_t length, bool may_unmap)
+{
+	return blkdev_issue_zeroout(self->bdev, offset >> SECTOR_SHIFT, length >> SECTOR_SHIFT,
+				    GFP_NOIO, may_unmap ? 0 : BLKDEV_ZERO_NOUNMAP);
+}
+
+int os_bdev_discard(struct os_bdev *self, uint64_t offset, uint64_t length)
+{
+	if (!bdev_max_discard_sectors(self->bdev))
+		return -EOPNOTSUPP;
+	return blkdev_issue_discard(self->bdev, offset >> SECTOR_SHIFT, length >> SECTOR_SHIFT,
+				    GFP_NOIO);
 }

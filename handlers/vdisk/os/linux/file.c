@@ -1,10 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <linux/bvec.h>
+#include <linux/fadvise.h>
+#include <linux/falloc.h>
 #include <linux/highmem.h>
 #include <linux/pagemap.h>
+#include <linux/refcount.h>
 #include <linux/scatterlist.h>
 #include <linux/sched/mm.h>
 #include <linux/shmem_fs.h>
+#include <linux/slab.h>
 #include <linux/swap.h>
 #include <linux/uio.h>
 
@@ -21,9 +25,9 @@ struct os_file {
 	bool on_tmpfs;
 };
 
-int os_file_open(const char *path, bool read_only, struct os_file **out)
+int os_file_open(const char *path, bool read_only, bool direct, struct os_file **out)
 {
-	struct file *file = backing_open(path, read_only);
+	struct file *file = backing_open(path, read_only, direct);
 	struct os_file *self;
 
 	if (IS_ERR(file))
@@ -50,31 +54,47 @@ void os_file_close(struct os_file *self)
 	os_free(self);
 }
 
-int os_file_size(struct os_file *self, uint64_t *bytes)
+static bool is_direct(const struct os_file *self)
+{
+	return self->file->f_flags & O_DIRECT;
+}
+
+int os_file_measure(struct os_file *self, struct os_geometry *geometry)
 {
 	struct block_device *bdev = backing_bdev(self->file);
 	struct kstat stat;
 	int error;
 
+	*geometry = (struct os_geometry){ .logical_block_size = 1, .physical_block_size = SZ_4K };
 	if (bdev) {
-		*bytes = bdev_nr_bytes(bdev);
+		backing_measure(bdev, geometry);
+		/* A hole in a block device is a request to write zeros that may unmap. */
+		if (!bdev_write_zeroes_sectors(bdev))
+			geometry->unmap_granularity = 0;
+		if (is_direct(self))
+			geometry->logical_block_size = bdev_logical_block_size(bdev);
 		return 0;
 	}
 	/* On a network file system, i_size may be out of date. */
-	error = vfs_getattr(&self->file->f_path, &stat, STATX_SIZE, AT_STATX_FORCE_SYNC);
-	if (!error)
-		*bytes = stat.size;
-	return error;
+	error = vfs_getattr(&self->file->f_path, &stat, STATX_SIZE | STATX_DIOALIGN,
+			    AT_STATX_FORCE_SYNC);
+	if (error)
+		return error;
+	geometry->size = stat.size;
+	geometry->unmap_granularity = i_blocksize(file_inode(self->file));
+	if (is_direct(self) && (stat.result_mask & STATX_DIOALIGN))
+		geometry->logical_block_size = max(stat.dio_offset_align, 1U);
+	return 0;
 }
 
 /* Describes at most @limit bytes, from @skip bytes into @sg. */
 static void fill_batch(struct iov_iter *iter, int direction, struct bio_vec *vecs,
-		       struct scatterlist *sg, size_t skip, size_t limit)
+		       unsigned int room, struct scatterlist *sg, size_t skip, size_t limit)
 {
 	unsigned int count = 0;
 	size_t bytes = 0;
 
-	for (; count < BATCH_VECS && bytes < limit; sg = sg_next(sg), skip = 0) {
+	for (; count < room && bytes < limit; sg = sg_next(sg), skip = 0) {
 		struct bio_vec *vec = &vecs[count++];
 
 		vec->bv_page = sg_page(sg);
@@ -105,7 +125,7 @@ static long transfer(struct file *file, const struct os_io *io, int direction, i
 			skip -= sg->length;
 			sg = sg_next(sg);
 		}
-		fill_batch(&iter, direction, vecs, sg, skip, io->length - done);
+		fill_batch(&iter, direction, vecs, BATCH_VECS, sg, skip, io->length - done);
 		init_sync_kiocb(&iocb, file);
 		iocb.ki_pos = io->offset + done;
 		iocb.ki_flags |= flags;
@@ -182,6 +202,8 @@ bool os_file_read_cached(struct os_file *self, const struct os_io *io)
 {
 	struct file *file = self->file;
 
+	if (is_direct(self))
+		return false;
 	if (self->on_tmpfs)
 		return read_tmpfs(file->f_mapping, io);
 	/* IOCB_NOWAIT alone would start readahead, which waits for metadata and for room in the
@@ -244,4 +266,118 @@ int os_file_sync(struct os_file *self, uint64_t offset, uint64_t length)
 int os_file_writeback_error(struct os_file *self)
 {
 	return filemap_check_wb_err(self->file->f_mapping, self->opened);
+}
+
+int os_file_zero(struct os_file *self, uint64_t offset, uint64_t length, bool punch)
+{
+	const int mode =
+		FALLOC_FL_KEEP_SIZE | (punch ? FALLOC_FL_PUNCH_HOLE : FALLOC_FL_ZERO_RANGE);
+	struct block_device *bdev = backing_bdev(self->file);
+	unsigned int added;
+	int error;
+
+	/*
+	 * A block device drops the range from its cache before it tries, so the range must be one
+	 * that it takes. Nothing but whole pages can be dropped without a race with their other
+	 * blocks.
+	 */
+	if (bdev &&
+	    !IS_ALIGNED(offset | length, max_t(u64, bdev_logical_block_size(bdev), PAGE_SIZE)))
+		return -EOPNOTSUPP;
+	added = begin_store_io();
+	error = vfs_fallocate(self->file, mode, offset, length);
+	end_store_io(added);
+	return error;
+}
+
+bool os_file_can_punch(struct os_file *self)
+{
+	/* Far past the end, where the file cannot have grown to meanwhile. */
+	const loff_t last = min_t(loff_t, file_inode(self->file)->i_sb->s_maxbytes, 1LL << 62) - 1;
+
+	return backing_bdev(self->file) || last < i_size_read(file_inode(self->file)) ||
+	       os_file_zero(self, last, 1, true) != -EOPNOTSUPP;
+}
+
+int64_t os_file_seek(struct os_file *self, uint64_t offset, bool hole)
+{
+	if (backing_bdev(self->file))
+		return -EOPNOTSUPP;
+	return vfs_llseek(self->file, offset, hole ? SEEK_HOLE : SEEK_DATA);
+}
+
+void os_file_prefetch(struct os_file *self, uint64_t offset, uint64_t length)
+{
+	const unsigned int added = begin_store_io();
+
+	if (!is_direct(self))
+		vfs_fadvise(self->file, offset, length, POSIX_FADV_WILLNEED);
+	end_store_io(added);
+}
+
+struct async_io {
+	struct kiocb iocb;
+	struct os_file_io *io;
+	/* The submitter's and the completion's: the file must outlive the call that submits. */
+	refcount_t users;
+	long count;
+	struct bio_vec vecs[];
+};
+
+static void put_async_io(struct async_io *async)
+{
+	struct os_file_io *io = async->io;
+	long count;
+
+	if (!refcount_dec_and_test(&async->users))
+		return;
+	count = async->count;
+	kfree(async);
+	io->done(io, count);
+}
+
+static void complete_async_io(struct kiocb *iocb, long count)
+{
+	struct async_io *async = container_of(iocb, struct async_io, iocb);
+	const struct os_file_io *io = async->io;
+	struct file *file = iocb->ki_filp;
+
+	if (io->write && !backing_bdev(file))
+		kiocb_end_write(iocb);
+	if (count >= 0 && count < io->io.length &&
+	    (io->write || io->io.offset + count < i_size_read(file->f_mapping->host)))
+		count = -EIO;
+	async->count = count;
+	put_async_io(async);
+}
+
+bool os_file_submit(struct os_file *self, struct os_file_io *io)
+{
+	struct async_io *async =
+		kmalloc(struct_size(async, vecs, io->io.sg_count), GFP_NOIO | __GFP_NOWARN);
+	struct file *file = self->file;
+	struct iov_iter iter;
+	unsigned int added;
+	ssize_t count;
+
+	if (!async)
+		return false;
+	async->io = io;
+	refcount_set(&async->users, 2);
+	fill_batch(&iter, io->write ? WRITE : READ, async->vecs, io->io.sg_count, io->io.sg, 0,
+		   io->io.length);
+	init_sync_kiocb(&async->iocb, file);
+	async->iocb.ki_pos = io->io.offset;
+	async->iocb.ki_complete = complete_async_io;
+
+	added = begin_store_io();
+	if (io->write && !backing_bdev(file))
+		kiocb_start_write(&async->iocb);
+	count = io->write ? file->f_op->write_iter(&async->iocb, &iter) :
+			    file->f_op->read_iter(&async->iocb, &iter);
+	end_store_io(added);
+	if (count != -EIOCBQUEUED)
+		complete_async_io(&async->iocb, count);
+	put_async_io(async);
+	return true;
 }

@@ -23,7 +23,7 @@ static int check_path(const char *name)
 	return error;
 }
 
-struct file *backing_open(const char *path, bool read_only)
+struct file *backing_open(const char *path, bool read_only, bool direct)
 {
 	/*
 	 * O_EXCL claims a block device, and means nothing to a regular file. Without O_NOATIME, a
@@ -36,7 +36,7 @@ struct file *backing_open(const char *path, bool read_only)
 
 	if (error)
 		return ERR_PTR(error);
-	file = filp_open(path, flags, 0);
+	file = filp_open(path, flags | (direct ? O_DIRECT : 0), 0);
 	if (IS_ERR(file))
 		return file;
 
@@ -49,6 +49,16 @@ struct file *backing_open(const char *path, bool read_only)
 		return ERR_PTR(error);
 	}
 	return file;
+}
+
+void backing_measure(struct block_device *bdev, struct os_geometry *geometry)
+{
+	geometry->size = bdev_nr_bytes(bdev);
+	if (!bdev_max_discard_sectors(bdev))
+		return;
+	geometry->unmap_granularity =
+		max(bdev_discard_granularity(bdev), bdev_logical_block_size(bdev));
+	geometry->unmap_alignment = bdev_discard_alignment(bdev);
 }
 
 struct closing {

@@ -6,9 +6,14 @@
 #include <linux/blkdev.h>
 #include <linux/fs.h>
 
+#include "handlers/vdisk/os/backing.h"
+
 /* See os_file_open() and os_file_close(). */
-struct file *backing_open(const char *path, bool read_only);
+struct file *backing_open(const char *path, bool read_only, bool direct);
 void backing_close(struct file *file);
+
+/* Sets the size and the fields about unmapping. */
+void backing_measure(struct block_device *bdev, struct os_geometry *geometry);
 
 /* NULL for a regular file. */
 static inline struct block_device *backing_bdev(struct file *file)

@@ -28,12 +28,12 @@ struct os_bdev {
 
 namespace {
 
-int open_into(os_file& file, const char* path, bool read_only) {
+int open_into(os_file& file, const char* path, bool read_only, int flags = 0) {
   struct stat status {};
   if (stat(path, &status) != 0) return -errno;
   file.is_device = S_ISBLK(status.st_mode);
   if (!file.is_device && !S_ISREG(status.st_mode)) return -EMEDIUMTYPE;
-  file.fd = open(path, (read_only ? O_RDONLY : O_RDWR) | (file.is_device ? O_EXCL : 0) | O_CLOEXEC);
+  file.fd = open(path, (read_only ? O_RDONLY : O_RDWR) | (file.is_device ? O_EXCL : 0) | O_CLOEXEC | flags);
   return file.fd >= 0 ? 0 : -errno;
 }
 
@@ -67,10 +67,10 @@ int transfer_all(const os_file& file, const os_io& io, decltype(&preadv2) call, 
 
 }  // namespace
 
-int os_file_open(const char* path, bool read_only, os_file** file) {
+int os_file_open(const char* path, bool read_only, bool direct, os_file** file) {
   auto opened = scst::try_make<os_file>(OS_MAY_SLEEP);
   if (!opened) return -ENOMEM;
-  if (const int error = open_into(*opened, path, read_only)) return error;
+  if (const int error = open_into(*opened, path, read_only, direct ? O_DIRECT : 0)) return error;
   *file = opened.release();
   return 0;
 }
@@ -80,10 +80,13 @@ void os_file_close(os_file* file) {
   scst::Destroy{}(file);
 }
 
-int os_file_size(os_file* file, uint64_t* bytes) {
+int os_file_measure(os_file* file, os_geometry* geometry) {
   const off_t end = lseek(file->fd, 0, SEEK_END);
   if (end < 0) return -errno;
-  *bytes = end;
+  *geometry = {.size = static_cast<uint64_t>(end),
+               .logical_block_size = 1,
+               .physical_block_size = 4096,
+               .unmap_granularity = 4096};
   return 0;
 }
 
@@ -101,6 +104,30 @@ int os_file_sync(os_file* file, uint64_t /*offset*/, uint64_t /*length*/) {
 // A process learns of it from fdatasync() alone.
 int os_file_writeback_error(os_file* /*file*/) { return 0; }
 
+int os_file_zero(os_file* file, uint64_t offset, uint64_t length, bool punch) {
+  scst::posix::might_sleep();
+  const int mode = FALLOC_FL_KEEP_SIZE | (punch ? FALLOC_FL_PUNCH_HOLE : FALLOC_FL_ZERO_RANGE);
+  if (fallocate(file->fd, mode, offset, length) == 0) return 0;
+  return errno == EINVAL ? -EOPNOTSUPP : -errno;  // a device takes only whole blocks of its own
+}
+
+bool os_file_can_punch(os_file* file) {
+  const off_t end = lseek(file->fd, 0, SEEK_END);
+  return end >= 0 && (file->is_device || os_file_zero(file, end, 1, true) == 0);
+}
+
+int64_t os_file_seek(os_file* file, uint64_t offset, bool hole) {
+  const off_t found = lseek(file->fd, offset, hole ? SEEK_HOLE : SEEK_DATA);
+  return found >= 0 ? found : -errno;
+}
+
+void os_file_prefetch(os_file* file, uint64_t offset, uint64_t length) {
+  posix_fadvise(file->fd, offset, length, POSIX_FADV_WILLNEED);
+}
+
+// The calls of a process are synchronous.
+bool os_file_submit(os_file* /*file*/, os_file_io* /*io*/) { return false; }
+
 int os_bdev_open(const char* path, bool read_only, os_bdev** bdev) {
   auto opened = scst::try_make<os_bdev>(OS_MAY_SLEEP);
   if (!opened) return -ENOMEM;
@@ -114,13 +141,14 @@ void os_bdev_close(os_bdev* bdev) {
   scst::Destroy{}(bdev);
 }
 
-int os_bdev_measure(os_bdev* bdev, os_bdev_geometry* geometry) {
+int os_bdev_measure(os_bdev* bdev, os_geometry* geometry) {
+  if (const int error = os_file_measure(&bdev->file, geometry)) return error;
   geometry->logical_block_size = geometry->physical_block_size = 512;
   if (bdev->file.is_device && (ioctl(bdev->file.fd, BLKSSZGET, &geometry->logical_block_size) != 0 ||
                                ioctl(bdev->file.fd, BLKPBSZGET, &geometry->physical_block_size) != 0)) {
     return -errno;
   }
-  return os_file_size(&bdev->file, &geometry->size);
+  return 0;
 }
 
 bool os_bdev_submit(os_bdev* bdev, os_bdev_io* io) {
@@ -131,3 +159,11 @@ bool os_bdev_submit(os_bdev* bdev, os_bdev_io* io) {
 }
 
 int os_bdev_flush(os_bdev* bdev) { return os_file_sync(&bdev->file, 0, 0); }
+
+int os_bdev_zero(os_bdev* bdev, uint64_t offset, uint64_t length, bool may_unmap) {
+  return os_file_zero(&bdev->file, offset, length, may_unmap);
+}
+
+int os_bdev_discard(os_bdev* bdev, uint64_t offset, uint64_t length) {
+  return os_file_zero(&bdev->file, offset, length, true);
+}
