@@ -2,12 +2,10 @@
 #include "targets/iscsi/address.hpp"
 
 #include <algorithm>
-#include <optional>
 
 #include "core/base/errno.hpp"
 
 namespace scst::iscsi {
-namespace {
 
 std::optional<Address> parse_portal(std::string_view text) {
   Address address{.port = kDefaultPort, .version = kAnyVersion};
@@ -30,8 +28,6 @@ std::optional<Address> parse_portal(std::string_view text) {
   address.port = port;
   return address;
 }
-
-}  // namespace
 
 bool same_ip(const Address& one, const Address& other) {
   return one.version == other.version && std::equal(one.ip, std::end(one.ip), other.ip);

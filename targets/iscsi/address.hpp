@@ -3,6 +3,7 @@
 #pragma once
 
 #include <array>
+#include <optional>
 #include <span>
 #include <string_view>
 
@@ -17,6 +18,8 @@ inline constexpr uint16_t kDefaultPort = 3260;
 // The version of an address that was written as ":PORT".
 inline constexpr uint8_t kAnyVersion = 0;
 
+// ADDR[:PORT], [ADDR6][:PORT] or :PORT.
+std::optional<Address> parse_portal(std::string_view text);
 bool same_ip(const Address& one, const Address& other);
 bool is_wildcard(const Address& address);
 bool is_loopback(const Address& address);

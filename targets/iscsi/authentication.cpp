@@ -17,16 +17,21 @@ namespace {
 
 using login::Outcome;
 
-constexpr std::array kAlgorithms{ChapAlgorithm{5, "md5", 16}};
+constexpr std::array<ChapAlgorithm, 4> kAlgorithms{
+    {{5, "md5", 16}, {6, "sha1", 20}, {7, "sha256", 32}, {8, "sha3-256", 32}}};
 
 constexpr Outcome kNoHash{login::kTargetError, "the host cannot compute CHAP's hash"};
 constexpr Outcome refuse(const char* why) { return {login::kAuthenticationFailed, why}; }
 
-// The first of the initiator's that we have.
-const ChapAlgorithm* choose_algorithm(std::string_view offer) {
+// The first of the initiator's that the host can compute: a kernel may lack one, or forbid it in FIPS mode.
+const ChapAlgorithm* choose_algorithm(std::string_view offer, std::span<uint8_t> scratch) {
+  // Looking for a hash that is missing is slow, and an offer can repeat itself.
+  unsigned tried = 0;
   for (std::string_view word; !(word = take_word(offer, ",")).empty();) {
     for (const ChapAlgorithm& algorithm : kAlgorithms) {
-      if (parse_key_number(word) == algorithm.number) return &algorithm;
+      if (parse_key_number(word) != algorithm.number || (tried & 1U << algorithm.number) != 0) continue;
+      if (iscsi_hash(algorithm.name, nullptr, 0, scratch.data(), algorithm.digest_size) == 0) return &algorithm;
+      tried |= 1U << algorithm.number;
     }
   }
   return nullptr;
@@ -76,7 +81,7 @@ std::span<const uint8_t> Authentication::challenge() const {
 }
 
 Outcome Authentication::send_challenge(std::string_view algorithms, ReplyText& reply) {
-  algorithm_ = choose_algorithm(algorithms);
+  algorithm_ = choose_algorithm(algorithms, decoded_);
   if (algorithm_ == nullptr) return refuse("no CHAP algorithm in common");
   os_random_bytes(&identifier_, sizeof(identifier_));
   os_random_bytes(challenge_.data(), challenge_.size());

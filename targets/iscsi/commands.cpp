@@ -3,6 +3,8 @@
 
 #include <algorithm>
 
+#include "targets/iscsi/additional_headers.hpp"
+
 namespace scst::iscsi {
 namespace {
 
@@ -32,7 +34,9 @@ void Commands::answer_busy() {
 Task* Commands::create_task(scst_session* session) {
   const Header& header = channel_.request();
   const uint8_t attribute = load(header, command::kAttribute);
+  AdditionalHeaders additional;
   if (load(header, bhs::kTaskTag) == kNoTag || attribute >= kQueueTypes.size() ||
+      !additional.parse(channel_.receiver().additional_headers()) ||
       (!load(header, command::kWrite) && channel_.receiver().data_length() != 0)) {
     channel_.reject_and_close(reject::kInvalidField, "malformed SCSI Command PDU");
     return nullptr;
@@ -42,8 +46,7 @@ Task* Commands::create_task(scst_session* session) {
     channel_.reject(reject::kTooManyImmediate);
     return nullptr;
   }
-  scst_cmd* cmd =
-      scst_rx_cmd(session, &header[bhs::kLun.kOffset], kLunSize, &header[command::kCdbOffset], command::kCdbSize, 0);
+  scst_cmd* cmd = additional.create_command(session, header);
   if (cmd == nullptr) {
     answer_busy();
     return nullptr;
@@ -55,6 +58,7 @@ Task* Commands::create_task(scst_session* session) {
   scst_cmd_set_tag(cmd, task->tag);
   scst_cmd_set_queue_type(cmd, kQueueTypes[attribute]);
   scst_cmd_set_expected(cmd, direction_of(*task), task->expected_length);
+  if (task->is_bidirectional()) scst_cmd_set_expected_bidi_len(cmd, additional.read_length());
   return task;
 }
 
@@ -130,7 +134,8 @@ void Commands::end_write_data(bool intact) {
 void Commands::on_prepared(Task& task) {
   scst_cmd* cmd = task.cmd;
   task.stage = Task::kReceiving;
-  if (scst_cmd_get_data_direction(cmd) != SCST_DATA_WRITE) return;
+  const scst_data_direction direction = scst_cmd_get_data_direction(cmd);
+  if (direction != SCST_DATA_WRITE && direction != SCST_DATA_BIDI) return;
   if (scatterlist* sg = scst_cmd_get_sg(cmd)) {
     task.cursor = SgCursor(sg, scst_cmd_get_sg_cnt(cmd));
     task.out.want(scst_cmd_get_bufflen(cmd));

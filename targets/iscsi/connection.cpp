@@ -54,6 +54,7 @@ Job::Turn Connection::run(uint32_t signals) {
     admit();
     more = phase_ == kFullFeature;
   }
+  if ((signals & (kScsiEvent | kRedirectChanged)) != 0) send_messages(signals);
   const bool was_congested = channel_.congested();
   more |= transmit();
   more |= was_congested && !channel_.congested();
@@ -251,6 +252,17 @@ void Connection::admit() {
   login_->accept();
   login_.reset();
   enter(kFullFeature);
+  // A change since check_access() may have missed this session.
+  send_messages(kRedirectChanged);
+}
+
+void Connection::send_messages(uint32_t signals) {
+  if (!session_ || phase_ != kFullFeature) return;
+  if ((signals & kScsiEvent) != 0) session_->messages().send_noted();
+  if ((signals & kRedirectChanged) == 0) return;
+  const bool redirected = session_->target().redirect_from(channel_.endpoints().local).has_value();
+  if (redirected && !logout_requested_) session_->messages().request_logout();
+  logout_requested_ = redirected;
 }
 
 void Connection::log_out() {

@@ -57,6 +57,7 @@ class Connection final : public Job {
   void begin_nop();
   void log_out();
   void finish_logout();
+  void send_messages(uint32_t signals);
   void admit();
   login::Outcome start_session();
 
@@ -90,6 +91,8 @@ class Connection final : public Job {
   Stopwatch silence_;
   Stopwatch blockage_;
   Stopwatch closing_;
+  bool logout_requested_ = false;
+  Stopwatch overstay_;
 
   Channel channel_;
 };

@@ -51,6 +51,10 @@ void Connection::check_deadlines(uint64_t now_ms) {
     return login_->refuse({login::kUnavailable, "a store still has commands of the initiator's last session"});
   }
   if (!session_) return;
+  if (overstay_.elapsed(now_ms, logout_requested_ && phase_ == kFullFeature) >=
+      AsyncMessages::kLogoutSeconds * kSecond) {
+    return channel_.drop("the target is redirected, and the initiator has not logged out");
+  }
 
   const Sender& sender = channel_.sender();
   const uint64_t blocked_ms = blockage_.elapsed(now_ms, !sender.empty(), sender.total());
@@ -98,6 +102,7 @@ void Connection::tick() {
   check_deadlines(now_ms);
   uint64_t delay_ms = phase_ == kFullFeature ? check_silence(now_ms) : kTickMs;
   if (!channel_.is_open() || !channel_.sender().empty() || (session_ && !session_->is_idle())) delay_ms = kTickMs;
+  if (logout_requested_) delay_ms = kTickMs;
   ticking_fast_ = delay_ms <= kTickMs;
   timer_.queue(services_.timers, std::clamp(delay_ms, kTickMs, kLongestSleepMs));
 }

@@ -24,7 +24,7 @@ int add_target(const char* name, const scst_param* /*params*/, unsigned /*count*
   if (const Ref<Target> other = services->registry.find_target(name)) {
     return fail(error, -EEXIST, "there is already a target %s", other->written_name());
   }
-  Ref<Target> target = try_make_ref<Target>(OS_MAY_SLEEP, name, last_target_id + 1);
+  Ref<Target> target = try_make_ref<Target>(OS_MAY_SLEEP, services->registry, name, last_target_id + 1);
   if (!target) return fail(error, -ENOMEM, "out of memory");
   if (const int result = target->register_with_core(&driver, name, error); result != 0) return result;
   ++last_target_id;
@@ -40,7 +40,7 @@ int release_target(scst_tgt* target) {
 int change_attribute(scst_tgt* target, bool add, const char* name, const char* value, scst_text* error) {
   if (target == nullptr)
     return services->discovery_accounts.change(scst_tgtt_get_dir(&driver), add, name, value, error);
-  return target_of(target).accounts().change(scst_tgt_get_dir(target), add, name, value, error);
+  return target_of(target).change_attribute(add, name, value, error);
 }
 
 int show_enabled(void* /*owner*/, const scst_attr* /*attr*/, scst_text* out) {
@@ -84,7 +84,8 @@ void describe_driver() {
   driver.enable_target = [](scst_tgt* /*target*/, bool /*enable*/, scst_text* /*error*/) { return 0; };
   driver.add_target = add_target;
   driver.change_attribute = change_attribute;
-  driver.tgtt_optional_attributes = driver.tgt_optional_attributes = "IncomingUser, OutgoingUser";
+  driver.tgtt_optional_attributes = "IncomingUser, OutgoingUser";
+  driver.tgt_optional_attributes = "IncomingUser, OutgoingUser, allowed_portal";
   driver.tgtt_attrs = kAttributes.data();
   driver.tgt_attrs = Target::attributes();
   Session::describe(driver);

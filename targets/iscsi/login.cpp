@@ -74,11 +74,17 @@ Outcome Login::answer() {
   return choose_stage();
 }
 
-Outcome Login::check_access() const {
+Outcome Login::check_access() {
   if (!services_.portals->is_enabled()) return {login::kUnavailable, "the driver is disabled"};
   if (!target_) return {};
   if (!target_->is_enabled()) return {login::kUnavailable, "the target is disabled"};
-  if (!target_->has_luns_for(identity_.initiator.c_str())) return {login::kNotFound, "the initiator has no LUNs"};
+  const Address& local = channel_.endpoints().local;
+  if (!target_->allowed_portals().allows(local)) return {login::kNotFound, "the portal is not an allowed_portal"};
+  redirect_ = target_->redirect_from(local);
+  if (redirect_) return {redirect_->permanent ? login::kMovedPermanently : login::kMovedTemporarily, "redirected"};
+  String& name = identity_.name_for_groups;
+  if (!target_->name_for_groups(identity_.initiator.view(), local, name)) return kNoMemory;
+  if (!target_->has_luns_for(name.c_str())) return {login::kNotFound, "the initiator has no LUNs"};
   return {};
 }
 
@@ -94,6 +100,8 @@ Outcome Login::identify() {
     const std::optional<std::string_view> name = request_.find("TargetName");
     if (!name) return {login::kMissingParameter, "no TargetName"};
     target_ = services_.registry.find_target(*name);
+    // While the driver is disabled the target may be yet to come, and "not found" would stop the retries.
+    if (!target_ && !services_.portals->is_enabled()) return check_access();
     if (!target_) return {login::kNotFound, "there is no target of that name"};
     limits = target_->settings();
     reply_.add_number("TargetPortalGroupTag", kPortalGroupTag);
@@ -179,11 +187,13 @@ void Login::accept() {
 }
 
 void Login::refuse(Outcome outcome) {
-  log(OS_LOG_WARNING, "refusing a login from %s: %s (initiator \"%s\", target \"%s\")",
+  log(redirect_ ? OS_LOG_INFO : OS_LOG_WARNING, "refusing a login from %s: %s (initiator \"%s\", target \"%s\")",
       PortalText(channel_.endpoints().peer).c_str(), outcome.reason, identity_.initiator.c_str(),
       target_ ? target_->written_name() : "");
   agreed_ = false;
   reply_.clear();
+  if (redirect_) add_target_address(reply_, redirect_->portal);
+  if (reply_.failed()) return channel_.drop("out of memory");
   respond(stage_, outcome.status);
   channel_.close_when_sent();
 }

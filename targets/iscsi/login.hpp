@@ -25,7 +25,7 @@ class Login : Pinned {
   const Ref<Target>& target() const { return target_; }
   Settings settings() const { return negotiation_.result(); }
   // Whether the target would take this initiator now.
-  login::Outcome check_access() const;
+  login::Outcome check_access();
 
   void accept();
   void refuse(login::Outcome outcome);
@@ -53,6 +53,7 @@ class Login : Pinned {
   uint32_t tag_ = 0;
   bool alias_declared_ = false;
   bool agreed_ = false;
+  std::optional<Redirect> redirect_;  // if check_access() has found one
   RequestText request_;
   ReplyText reply_;
 };

@@ -60,6 +60,7 @@ enum : uint8_t {
   kDataIn = 0x25,
   kLogoutResponse = 0x26,
   kR2t = 0x31,
+  kAsyncMessage = 0x32,
   kReject = 0x3f,
 };
 }  // namespace opcode
@@ -100,6 +101,12 @@ inline constexpr BeField<44, 4> kResidual;
 inline constexpr BeField<36, 4> kExpDataSn;
 inline constexpr BeField<0, 2> kSenseLength;  // in the data segment
 }  // namespace response
+
+namespace bidi_response {  // 11.4.1 and 11.4.5.2, for the Data-In of a bidirectional command
+inline constexpr BitField<1, 4> kOverflow;
+inline constexpr BitField<1, 3> kUnderflow;
+inline constexpr BeField<40, 4> kResidual;
+}  // namespace bidi_response
 
 namespace task_request {  // 11.5 and 11.6
 inline constexpr BitField<1, 0, 7> kFunction;
@@ -156,6 +163,8 @@ enum Stage : uint8_t { kSecurity = 0, kOperational = 1, kFullFeature = 3 };
 // Class and detail. Initiators retry after class 3 only.
 enum Status : uint16_t {
   kSuccess = 0x0000,
+  kMovedTemporarily = 0x0101,
+  kMovedPermanently = 0x0102,
   kInitiatorError = 0x0200,
   kAuthenticationFailed = 0x0201,
   kNotFound = 0x0203,

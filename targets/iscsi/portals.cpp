@@ -122,15 +122,22 @@ void Portals::shut_down() {
   close_all_but({});
 }
 
-void Portals::advertise(const Address& reached, ReplyText& reply) {
+void add_target_address(ReplyText& reply, const Address& portal) {
+  TextBuffer<sizeof(PortalText)> value;
+  append(&value, "%s,%u", PortalText(portal).c_str(), kPortalGroupTag);
+  reply.add("TargetAddress", value.view());
+}
+
+void Portals::advertise(const Address& reached, AllowedPortals& allowed, ReplyText& reply) {
   const Locked locked(lock_);
   const std::span<const Address> chosen = settings_[kAdvertise].list.addresses();
+  const auto is_allowed = [&](const Address& portal) { return is_wildcard(portal) || allowed.allows(portal); };
+  // If the target allows none of them they are not this host's own addresses, but a translator's.
+  const bool translated = std::none_of(chosen.begin(), chosen.end(), is_allowed);
   for (const Address& portal : chosen.empty() ? std::span(&reached, 1) : chosen) {
     Address address = is_wildcard(portal) ? reached : portal;
     address.port = portal.port;
-    TextBuffer<sizeof(PortalText)> value;
-    append(&value, "%s,%u", PortalText(address).c_str(), kPortalGroupTag);
-    reply.add("TargetAddress", value.view());
+    if (translated || is_allowed(portal)) add_target_address(reply, address);
   }
 }
 

@@ -6,11 +6,14 @@
 
 #include "core/base/lock.hpp"
 #include "targets/iscsi/address.hpp"
+#include "targets/iscsi/allowed_portals.hpp"
 #include "targets/iscsi/channel.hpp"
 #include "targets/iscsi/key_text.hpp"
 #include "targets/iscsi/worker.hpp"
 
 namespace scst::iscsi {
+
+void add_target_address(ReplyText& reply, const Address& portal);
 
 class Portals final : public Job {
  public:
@@ -30,7 +33,7 @@ class Portals final : public Job {
   void shut_down() EXCLUDES(lock_);
 
   // Adds a TargetAddress for each portal, for an initiator that has connected to `reached`.
-  void advertise(const Address& reached, ReplyText& reply) EXCLUDES(lock_);
+  void advertise(const Address& reached, AllowedPortals& allowed, ReplyText& reply) EXCLUDES(lock_);
 
  private:
   struct Setting {

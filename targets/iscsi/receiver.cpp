@@ -41,7 +41,7 @@ Receiver::Result Receiver::read_header() {
   if (buffered() < length + header_digest_size_) {
     if (const Result result = fill(length + header_digest_size_); result != kComplete) return result;
   }
-  // Additional header segments are covered by the digest, and otherwise skipped.
+  // Additional header segments are covered by the digest, and stay in the buffer.
   if (const size_t words = next_byte()[bhs::kAhsWords.kOffset]; words != 0) {
     length += 4 * words;
     if (const Result result = fill(length + header_digest_size_); result != kComplete) return result;

@@ -62,6 +62,11 @@ class Receiver : Pinned {
   // Valid from a complete read_header() until the next.
   const Header& header() const { return header_; }
   uint32_t data_length() const { return data_length_; }
+  // Valid from a complete read_header() until read_data().
+  std::span<const uint8_t> additional_headers() const {
+    const size_t length = size_t{4} * load(header_, bhs::kAhsWords);
+    return {next_byte() - header_digest_size_ - length, length};
+  }
   // For the rest of this PDU's data. Each PDU starts with no sink.
   void set_sink(Sink sink) { sink_ = sink; }
 

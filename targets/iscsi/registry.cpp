@@ -156,6 +156,11 @@ void Registry::close_other_sessions(Target& target, const Seat& spared) {
   }
 }
 
+void Registry::wake_sessions(Target& target, Signal signal) {
+  const Locked locked(lock_);
+  for (Seat& session : target.sessions_) session.connection.wake(signal);
+}
+
 void Registry::close_all() {
   constexpr unsigned kComplaintIntervalMs = 10'000;
   {

@@ -15,6 +15,7 @@ namespace scst::iscsi {
 // What a login says about itself. It does not change once the registry has admitted it.
 struct Identity {
   String initiator;
+  String name_for_groups;
   uint64_t isid = 0;
   uint16_t tsih = 0;
   uint16_t cid = 0;
@@ -60,6 +61,7 @@ class Registry : Pinned {
   // Moves a seat from the lobby to the target's sessions, and gives it a TSIH.
   Admission admit(Seat& seat, Target& target, uint32_t max_sessions) EXCLUDES(lock_);
   void close_other_sessions(Target& target, const Seat& spared) EXCLUDES(lock_);
+  void wake_sessions(Target& target, Signal signal) EXCLUDES(lock_);
 
   // No connection may enter any more. Returns when the last has left.
   void close_all() EXCLUDES(lock_);

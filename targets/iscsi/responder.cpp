@@ -4,6 +4,16 @@
 #include <algorithm>
 
 namespace scst::iscsi {
+namespace {
+
+void put_residual(HeaderSpan header, int64_t residual, auto underflow, auto overflow, auto count) {
+  if (residual == 0) return;
+  store(header, underflow, residual > 0);
+  store(header, overflow, residual < 0);
+  store(header, count, std::min<int64_t>(residual > 0 ? residual : -residual, UINT32_MAX));
+}
+
+}  // namespace
 
 static_assert(2 + SCST_SENSE_BUFFERSIZE <= Sender::kMaxCopy);
 
@@ -70,8 +80,9 @@ bool Responder::frame_answer(Task& task) {
     task.lent = task.in_left >= kShortestLoan && scst_cmd_lend_pages(cmd);
   }
   if (task.in_left != 0) {
-    // 11.7.4: only a status without sense data can go with the data.
-    const bool with_status = scst_cmd_get_status(cmd) == SCST_STATUS_GOOD && scst_cmd_get_sense_buffer_len(cmd) == 0;
+    // 11.7.4: only a status without sense data, and with one residual, can go with the data.
+    const bool with_status =
+        scst_cmd_get_status(cmd) == SCST_STATUS_GOOD && scst_cmd_get_sense_buffer_len(cmd) == 0 && !task.writes;
     if (!frame_data(task, with_status)) return false;
     if (with_status) return true;
   }
@@ -107,7 +118,8 @@ bool Responder::frame_data(Task& task, bool with_status) {
     store(header, bhs::kOpcode, opcode::kDataIn);
     store(header, bhs::kTaskTag, task.tag);
     store(header, bhs::kTransferTag, kNoTag);
-    store(header, data::kDataSn, task.data_sn++);
+    store(header, data::kDataSn, task.next_input_number());
+    ++task.data_sn;
     store(header, data::kOffset, task.in_offset);
 
     const uint32_t length = add_data(task, limit);
@@ -131,11 +143,7 @@ bool Responder::frame_data(Task& task, bool with_status) {
 
 void Responder::put_status(Task& task, HeaderSpan header) {
   store(header, response::kStatus, scst_cmd_get_status(task.cmd));
-  if (const int64_t residual = scst_cmd_get_resid(task.cmd); residual != 0) {
-    store(header, response::kUnderflow, residual > 0);
-    store(header, response::kOverflow, residual < 0);
-    store(header, response::kResidual, std::min<int64_t>(residual > 0 ? residual : -residual, UINT32_MAX));
-  }
+  put_residual(header, scst_cmd_get_resid(task.cmd), response::kUnderflow, response::kOverflow, response::kResidual);
   vacate(task);
   channel_.number(header, true);
 }
@@ -146,7 +154,11 @@ void Responder::frame_status(Task& task) {
   store(header, bhs::kOpcode, opcode::kResponse);
   store(header, bhs::kFinal, true);
   store(header, bhs::kTaskTag, task.tag);
-  store(header, response::kExpDataSn, task.data_sn + task.out.requests_made());
+  store(header, response::kExpDataSn, task.next_input_number());
+  if (task.is_bidirectional()) {
+    using namespace bidi_response;
+    put_residual(header, scst_cmd_get_bidi_resid(task.cmd), kUnderflow, kOverflow, kResidual);
+  }
   put_status(task, header);
   if (const size_t length = std::min<size_t>(scst_cmd_get_sense_buffer_len(task.cmd), SCST_SENSE_BUFFERSIZE)) {
     std::array<uint8_t, 2> prefix{};

@@ -24,7 +24,7 @@ constexpr uint8_t kIscsi = 5;
 }  // namespace
 
 bool Session::start() {
-  core_ = scst_register_session(target_->core(), 0, seat_.identity.initiator.c_str(), this, nullptr, nullptr);
+  core_ = scst_register_session(target_->core(), 0, seat_.identity.name_for_groups.c_str(), this, nullptr, nullptr);
   if (core_ == nullptr) return false;
   add_connection_directory();
   log(OS_LOG_INFO, "%s at %s has logged in to %s", seat_.identity.initiator.c_str(), PortalText(seat_.peer).c_str(),
@@ -92,6 +92,14 @@ void Session::task_mgmt_fn_done(scst_mgmt_cmd* function) {
   of(scst_mgmt_cmd_get_session(function)).inbox_.post(&Inbox::Mail::functions, *request);
 }
 
+// Nothing shows whether an initiator has heeded an event, and many never do. So none counts as delivered, and the
+// core raises the unit attention as well.
+int Session::report_aen(scst_aen* event) {
+  Session& session = of(scst_aen_get_sess(event));
+  if (session.target_->settings()[kAenDisabled] == 0) session.messages_.note(event);
+  return SCST_AEN_RES_NOT_SUPPORTED;
+}
+
 int Session::get_transport_id(scst_session* session, uint8_t** transport_id) {
   using namespace transport_id;
   if (session == nullptr) return kIscsi;
@@ -123,6 +131,7 @@ void Session::describe(scst_tgt_template& driver) {
   // The task itself may be on its way back to the core, so the connection looks for it among those that it holds.
   driver.on_abort_cmd = [](scst_cmd* cmd) { of(cmd).connection_.wake(kCommandAborted); };
   driver.task_mgmt_fn_done = task_mgmt_fn_done;
+  driver.report_aen = report_aen;
   driver.get_initiator_port_transport_id = get_transport_id;
   driver.close_session = [](scst_session* session) { of(session).connection_.wake(kCloseRequested); };
   driver.sess_attrs = attributes();

@@ -5,6 +5,7 @@
 
 #include <scst/scst_target.h>
 
+#include "targets/iscsi/async_messages.hpp"
 #include "targets/iscsi/commands.hpp"
 #include "targets/iscsi/inbox.hpp"
 #include "targets/iscsi/registry.hpp"
@@ -29,6 +30,7 @@ class Session : Pinned {
   const Settings& settings() const { return settings_; }
   Commands& commands() { return commands_; }
   TaskManagement& task_management() { return task_management_; }
+  AsyncMessages& messages() { return messages_; }
   bool is_idle() const { return commands_.empty() && task_management_.empty(); }
   void read_inbox();
 
@@ -42,6 +44,7 @@ class Session : Pinned {
   static int xfer_data(scst_cmd* cmd, scst_data_buf* buffer);
   static void preprocessing_done(scst_cmd* cmd);
   static void task_mgmt_fn_done(scst_mgmt_cmd* function);
+  static int report_aen(scst_aen* event);
   static int get_transport_id(scst_session* session, uint8_t** transport_id);
 
   static int show_key(void* owner, const scst_attr* attr, scst_text* out);
@@ -60,6 +63,7 @@ class Session : Pinned {
   Commands commands_{channel_, settings_};
   TaskManagement task_management_{channel_};
   Inbox inbox_{connection_};
+  AsyncMessages messages_{channel_, connection_};
 };
 
 }  // namespace scst::iscsi

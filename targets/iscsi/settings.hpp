@@ -28,6 +28,8 @@ enum Key : uint8_t {
   kNopInInterval,
   kNopInTimeout,
   kMaxSessions,
+  kPerPortalAcl,
+  kAenDisabled,
   kKeyCount,
 };
 inline constexpr size_t kAgreedKeyCount = kQueuedCommands;
@@ -68,6 +70,8 @@ inline constexpr std::array<KeyInfo, kKeyCount> kKeys{{
     {"NopInInterval", KeyInfo::kNumber, 30, 0, 65535},
     {"NopInTimeout", KeyInfo::kNumber, 30, 2, 65535},
     {"MaxSessions", KeyInfo::kNumber, 0, 0, 65535},
+    {"per_portal_acl", KeyInfo::kNumber, 0, 0, 1},
+    {"aen_disabled", KeyInfo::kNumber, 0, 0, 1},
 }};
 
 inline constexpr Settings kPresets = [] {

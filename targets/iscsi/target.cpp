@@ -74,12 +74,13 @@ int Target::show_id(void* owner, const scst_attr* /*attr*/, scst_text* out) {
 
 const scst_attr* Target::attributes() {
   static constexpr auto kAttributes = [] {
-    std::array<scst_attr, kKeyCount + 3> attributes{{
+    std::array<scst_attr, kKeyCount + 4> attributes{{
         {.name = "alias", .mode = 0644, .show = show_alias, .store = store_alias},
+        {.name = "redirect", .mode = 0644, .show = show_redirect, .store = store_redirect},
         {.name = "tid", .mode = 0444, .show = show_id},
     }};
     for (size_t key = 0; key < kKeyCount; ++key) {
-      attributes[2 + key] = {kKeys[key].name, 0644, show_setting, store_setting, key};
+      attributes[3 + key] = {kKeys[key].name, 0644, show_setting, store_setting, key};
     }
     return attributes;
   }();

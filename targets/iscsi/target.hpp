@@ -9,11 +9,14 @@
 #include "core/base/name_index.hpp"
 #include "core/base/ref.hpp"
 #include "targets/iscsi/accounts.hpp"
+#include "targets/iscsi/allowed_portals.hpp"
 #include "targets/iscsi/key_text.hpp"
+#include "targets/iscsi/redirect.hpp"
 #include "targets/iscsi/settings.hpp"
 
 namespace scst::iscsi {
 
+class Registry;
 struct Seat;
 
 // iSCSI names compare without regard to case (RFC 7143 4.2.7.2).
@@ -29,7 +32,7 @@ class FoldedName {
 
 class Target : public RefCounted<Target>, public Link<>, public Indexed<Target> {
  public:
-  Target(std::string_view name, uint32_t id) : folded_name_(name), id_(id) {}
+  Target(Registry& registry, std::string_view name, uint32_t id) : registry_(registry), folded_name_(name), id_(id) {}
   ~Target();
   static const scst_attr* attributes();
   [[nodiscard]] int register_with_core(scst_tgt_template* driver, const char* name, scst_text* error);
@@ -45,6 +48,13 @@ class Target : public RefCounted<Target>, public Link<>, public Indexed<Target> 
   Settings settings() EXCLUDES(lock_);
   void declare_alias(ReplyText& reply) EXCLUDES(lock_);
 
+  // target_access.cpp. `local` is the address that an initiator has connected to.
+  [[nodiscard]] int change_attribute(bool add, std::string_view name, std::string_view value, scst_text* error);
+  AllowedPortals& allowed_portals() { return allowed_portals_; }
+  // The name by which the core chooses the initiator's group. False without memory.
+  [[nodiscard]] bool name_for_groups(std::string_view initiator, const Address& local, String& name) EXCLUDES(lock_);
+  std::optional<Redirect> redirect_from(const Address& local) EXCLUDES(lock_);
+
  private:
   friend class Registry;
 
@@ -55,15 +65,20 @@ class Target : public RefCounted<Target>, public Link<>, public Indexed<Target> 
   static int show_alias(void* owner, const scst_attr* attr, scst_text* out);
   static int store_alias(void* owner, const scst_attr* attr, const char* value, scst_text* error);
   static int show_id(void* owner, const scst_attr* attr, scst_text* out);
+  static int show_redirect(void* owner, const scst_attr* attr, scst_text* out);
+  static int store_redirect(void* owner, const scst_attr* attr, const char* value, scst_text* error);
 
+  Registry& registry_;
   const FoldedName folded_name_;
   const uint32_t id_;
   scst_tgt* core_ = nullptr;
   Accounts accounts_;
+  AllowedPortals allowed_portals_;
 
   Mutex lock_{lock_class<"iscsi.target">};
   Settings settings_ GUARDED_BY(lock_) = kPresets;
   String alias_ GUARDED_BY(lock_);
+  std::optional<Redirect> redirect_ GUARDED_BY(lock_);
 
   // Under the registry's lock.
   List<Seat> sessions_;

@@ -51,6 +51,9 @@ struct Task : Link<InSession>, Link<AwaitingData>, Link<Queued> {
   Transfer& make_transfer(scst_data_buf* buffer) {
     return *::new (transfer_slots[scst_data_buf_get_handle(buffer)]) Transfer(buffer);
   }
+  bool is_bidirectional() const { return reads && writes; }
+  // 4.2.2.4: R2Ts and Data-In PDUs are numbered in one sequence. The R2Ts all come first.
+  uint32_t next_input_number() const { return out.requests_made() + data_sn; }
 
   scst_cmd* const cmd;
   const uint64_t lun;

@@ -78,9 +78,14 @@ void TextExchange::send_targets(Target* own, std::string_view which) {
 }
 
 void TextExchange::describe(Target& target) {
-  if (!target.is_enabled() || !target.has_luns_for(identity_.initiator.c_str())) return;
+  const Address& local = channel_.endpoints().local;
+  if (!target.is_enabled() || !target.allowed_portals().allows(local)) return;
+  String name;
+  if (!target.name_for_groups(identity_.initiator.view(), local, name)) return channel_.drop("out of memory");
+  // The LUNs of a redirected target may all be elsewhere.
+  if (!target.has_luns_for(name.c_str()) && !target.redirect_from(local)) return;
   reply_.add("TargetName", target.written_name());
-  services_.portals->advertise(channel_.endpoints().local, reply_);
+  services_.portals->advertise(local, target.allowed_portals(), reply_);
 }
 
 void TextExchange::respond() {

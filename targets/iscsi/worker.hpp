@@ -23,6 +23,8 @@ enum Signal : uint32_t {
   kCommandAborted = 1 << 4,
   kSessionUnregistered = 1 << 5,
   kOtherSessionEnded = 1 << 6,
+  kScsiEvent = 1 << 7,
+  kRedirectChanged = 1 << 8,
 };
 
 class Job : public Link<> {

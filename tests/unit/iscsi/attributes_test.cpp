@@ -68,7 +68,7 @@ TEST_F(Attributes, AccountsTakeTheLowestFreeNumber) {
   EXPECT_EQ(reason.find("eleven"), reason.npos) << "the reason quotes the secret";
   EXPECT_EQ(change("add", "IncomingUser ann twelve-bytes"), -EEXIST);
   EXPECT_EQ(change("del", "IncomingUser bob"), -ENOENT);
-  EXPECT_EQ(change("add", "allowed_portal 127.0.0.1"), -EINVAL);
+  EXPECT_EQ(change("add", "unknown 127.0.0.1"), -EINVAL);
 }
 
 TEST_F(Attributes, TargetNamesIgnoreCase) {

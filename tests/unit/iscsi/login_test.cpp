@@ -190,7 +190,7 @@ class Chap : public IscsiTest {
     keys["AuthMethod"] = "None,CHAP";
     const Pdu method = client.exchange(client.login_request(kSecurityToOperational, keys));
     EXPECT_EQ(method.keys()["AuthMethod"], "CHAP");
-    const Pdu challenge = client.exchange(client.login_request(kSecurityToOperational, {{"CHAP_A", "7,5"}}));
+    const Pdu challenge = client.exchange(client.login_request(kSecurityToOperational, {{"CHAP_A", "9,5"}}));
     EXPECT_EQ(method.flags() | challenge.flags(), kInSecurity);
     return challenge.keys();
   }
