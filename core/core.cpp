@@ -1,10 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0
 // The core's one instance. It is allocated, since a module runs no global constructors.
+#include "core/alua/device_group.hpp"
 #include "core/base/errno.hpp"
 #include "core/config/config_lock.hpp"
 #include "core/config/last_error.hpp"
 #include "core/config/root.hpp"
+#include "core/copy/copy_manager.hpp"
 #include "core/module.h"
+#include "core/state/state_file.hpp"
 #include "core/task/buffers.hpp"
 #include "core/task/executor.hpp"
 #include "core/task/task_manager.hpp"
@@ -17,23 +20,31 @@ namespace {
 
 // Members are destroyed in reverse, so each may use those above it to the end.
 struct Core : Pinned {
-  explicit Core(const scst_core_params& params) : config_root(params.threads) {
+  explicit Core(const scst_core_params& params)
+      : state_directory(params.state_dir != nullptr ? params.state_dir : "/var/lib/scst"),
+        config_root(params.threads),
+        copy_manager(params.auto_cm_assignment) {
     topology.forcibly_close_sessions = params.forcibly_close_sessions;
   }
 
   int start() {
     if (!executor.start() || !task_manager.start()) return -ENOMEM;
-    const int result = config_root.create();
-    return result < 0 ? result : buffer_pools.start(config_root.sgv());
+    int result = config_root.create();
+    if (result == 0) result = buffer_pools.start(config_root.sgv());
+    if (result == 0) result = device_groups.start(config_root.top());
+    return result == 0 ? copy_manager.start() : result;
   }
 
   ~Core() {
+    copy_manager.stop();
     config_root.remove();
+    device_groups.stop();
     task_manager.stop();
     buffer_pools.stop();
     executor.stop();
   }
 
+  const char* const state_directory;
   TreeLocks tree_locks;
   ConfigLock config_lock;
   LastErrors last_errors;
@@ -43,12 +54,17 @@ struct Core : Pinned {
   TaskManager task_manager;
   ConfigRoot config_root;
   BufferPools buffer_pools;
+  DeviceGroups device_groups;
+  CopyManager copy_manager;
 };
 
 Core* core;
 
 }  // namespace
 
+const char* state_directory() { return core->state_directory; }
+DeviceGroups& device_groups() { return core->device_groups; }
+CopyManager& copy_manager() { return core->copy_manager; }
 TreeLocks& tree_locks() { return core->tree_locks; }
 ConfigLock& config_lock() { return core->config_lock; }
 LastErrors& last_errors() { return core->last_errors; }

@@ -13,6 +13,8 @@ struct scst_core_params {
 	unsigned int max_dev_cmd_mem_mb; /* for those of one device; 0 for two fifths of that */
 	unsigned int threads;
 	bool forcibly_close_sessions; /* deleting a group closes its sessions, instead of failing */
+	bool auto_cm_assignment;      /* each new device becomes a LUN of copy_manager */
+	const char *state_dir; /* absolute, and must outlive the core; NULL for /var/lib/scst */
 };
 
 int scst_core_init(const struct scst_core_params *params);

@@ -41,9 +41,7 @@ void scst_set_cmd_error_and_inf(scst_cmd* cmd, uint32_t sense, uint64_t informat
 void scst_set_invalid_field_in_cdb(scst_cmd* cmd, unsigned byte, int bit) { of(cmd).fail_in_cdb(byte, bit); }
 
 void scst_set_invalid_field_in_parm_list(scst_cmd* cmd, unsigned byte, int bit) {
-  if (SenseData* const data = of(cmd).fail(SCST_SENSE_INVALID_FIELD_IN_PARAMETERS)) {
-    data->set_field_pointer(false, byte, bit);
-  }
+  of(cmd).fail_in_parameters(byte, bit);
 }
 
 void scst_cmd_set_sense(scst_cmd* cmd, const uint8_t* sense, unsigned length) {

@@ -6,7 +6,9 @@
 
 #include "core/api/casts.hpp"
 #include "core/config/config_lock.hpp"
+#include "core/copy/copy_commands.hpp"
 #include "core/scsi/local_commands.hpp"
+#include "core/state/state_file.hpp"
 
 using scst::Configuring;
 using scst::Handler;
@@ -51,8 +53,29 @@ void* scst_dev_get_dh_priv(const scst_device* dev) { return of(dev).dh_priv; }
 void scst_dev_set_dh_priv(scst_device* dev, void* dh_priv) { of(dev).dh_priv = dh_priv; }
 void scst_dev_set_block_size(scst_device* dev, unsigned bytes) { of(dev).set_block_size(std::max(bytes, 1U)); }
 void scst_dev_set_read_only(scst_device* dev, bool read_only) { of(dev).set_read_only(read_only); }
-void scst_dev_set_shared_task_set(scst_device* dev, bool shared) { of(dev).set_shared_task_set(shared); }
+scst_control scst_dev_get_control(const scst_device* dev) { return of(dev).control(); }
+void scst_dev_set_control(scst_device* dev, scst_control control) { of(dev).set_control(control); }
+void scst_dev_set_expl_alua(scst_device* dev, bool explicit_alua) { of(dev).explicit_alua = explicit_alua; }
 void scst_dev_raise_ua(scst_device* dev, uint32_t sense) { of(dev).announce(sense); }
+
+void scst_dev_set_shared_task_set(scst_device* dev, bool shared) {
+  scst_control control = of(dev).control();
+  control.tst = shared ? 0 : 1;
+  of(dev).set_control(control);
+}
+
+long scst_state_load(const char* kind, const char* name, void* data, size_t capacity) {
+  scst::FileContents contents;
+  if (const int result = scst::StateFile(kind, name).load(capacity, contents); result < 0) return result;
+  std::copy_n(contents.data.get(), contents.length, static_cast<uint8_t*>(data));
+  return static_cast<long>(contents.length);
+}
+
+int scst_state_save(const char* kind, const char* name, const void* data, size_t length) {
+  return scst::StateFile(kind, name).save({static_cast<const uint8_t*>(data), length});
+}
+
+int scst_state_set_aside(const char* kind, const char* name) { return scst::StateFile(kind, name).set_aside(); }
 
 scst_device* scst_tgt_dev_get_dev(const scst_tgt_dev* tgt_dev) { return &of(tgt_dev).device(); }
 scst_session* scst_tgt_dev_get_session(const scst_tgt_dev* tgt_dev) { return &of(tgt_dev).session(); }
@@ -60,7 +83,7 @@ void* scst_tgt_dev_get_dh_priv(const scst_tgt_dev* tgt_dev) { return of(tgt_dev)
 void scst_tgt_dev_set_dh_priv(scst_tgt_dev* tgt_dev, void* dh_priv) { of(tgt_dev).dh_priv = dh_priv; }
 
 const char* scst_sess_get_initiator_name(const scst_session* sess) { return of(sess).initiator_name(); }
-uint16_t scst_sess_get_rel_tgt_id(const scst_session* sess) { return of(sess).target().relative_id(); }
+uint16_t scst_sess_get_rel_tgt_id(const scst_session* sess) { return of(sess).target_port(); }
 const uint8_t* scst_sess_get_transport_id(const scst_session* sess) { return of(sess).transport_id(); }
 
 scst_tgt_dev* scst_cmd_get_tgt_dev(const scst_cmd* cmd) { return of(cmd).nexus(); }
@@ -70,6 +93,25 @@ void scst_cmd_set_dh_priv(scst_cmd* cmd, void* dh_priv) { of(cmd).dh_priv = dh_p
 void* scst_cmd_get_dh_scratch(scst_cmd* cmd) { return of(cmd).dh_scratch(); }
 bool scst_cmd_is_read_only(const scst_cmd* cmd) { return of(cmd).nexus()->is_read_only(); }
 unsigned scst_cmd_get_max_buffer_size(const scst_cmd* cmd) { return of(cmd).session().buffer_source().certain_bytes; }
+
+int64_t scst_cmd_get_expected_len(const scst_cmd* cmd) { return of(cmd).expected_length(); }
+
+scst_port_features scst_cmd_get_port_features(const scst_cmd* cmd) {
+  constexpr uint8_t kImplicit = 1;
+  constexpr uint8_t kImplicitAndExplicit = 3;
+  const scst::PortView port = of(cmd).nexus()->port();
+  const uint8_t tpgs = of(cmd).nexus()->device().explicit_alua ? kImplicitAndExplicit : kImplicit;
+  return {port.in_group ? tpgs : uint8_t{0}, port.group_id, port.state == scst::AccessState::kUnavailable,
+          scst::offers_copy(of(cmd))};
+}
+
+void scst_cmd_raise_ua_for_others(scst_cmd* cmd, uint32_t sense) {
+  of(cmd).nexus()->device().announce(sense, &of(cmd).session());
+}
+
+void scst_cmd_set_bidi_len(scst_cmd* cmd, uint64_t length) { of(cmd).set_bidi_length(length); }
+scatterlist* scst_cmd_get_bidi_sg(const scst_cmd* cmd) { return of(cmd).bidi_buffer().sg(); }
+int scst_cmd_get_bidi_sg_cnt(const scst_cmd* cmd) { return of(cmd).bidi_buffer().count(); }
 
 void scst_sbc_generic_parse(scst_cmd* cmd) { of(cmd).parse_by_table(); }
 uint64_t scst_cmd_get_lba(const scst_cmd* cmd) { return of(cmd).transfer().lba; }
@@ -83,6 +125,7 @@ void scst_cmd_resume(scst_cmd* cmd, int next_state, scst_exec_context context) {
 bool scst_cmd_may_block(const scst_cmd* cmd) { return of(cmd).may_block(); }
 
 int scst_check_local_events(scst_cmd* cmd) {
+  if (of(cmd).is_cores()) return 0;  // the handler is only being told of what the core has done
   return of(cmd).is_aborted() || !scst::check_local_conditions(of(cmd)) ? 1 : 0;
 }
 

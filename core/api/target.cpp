@@ -106,6 +106,7 @@ void scst_cmd_set_expected(scst_cmd* cmd, scst_data_direction direction, unsigne
   of(cmd).set_expected(direction, length);
 }
 
+void scst_cmd_set_expected_bidi_len(scst_cmd* cmd, unsigned length) { of(cmd).set_expected_bidi_length(length); }
 void* scst_cmd_get_tgt_priv(const scst_cmd* cmd) { return of(cmd).tgt_priv; }
 void scst_cmd_set_tgt_priv(scst_cmd* cmd, void* tgt_priv) { of(cmd).tgt_priv = tgt_priv; }
 void* scst_cmd_get_tgt_space(scst_cmd* cmd) { return of(cmd).tgt_space(); }
@@ -119,11 +120,12 @@ void scst_data_buf_set_error(scst_data_buf* buf, uint32_t sense) { of(buf).sense
 void scst_tgt_cmd_done(scst_cmd* cmd, scst_exec_context context) { of(cmd).response_sent(context); }
 bool scst_cmd_is_streamed(const scst_cmd* cmd) { return of(cmd).is_streamed(); }
 
-bool scst_cmd_aborted_on_xmit(const scst_cmd* cmd) { return of(cmd).is_aborted(); }
+bool scst_cmd_aborted_on_xmit(const scst_cmd* cmd) { return of(cmd).ends_without_status(); }
 void scst_set_delivery_status(scst_cmd* cmd, int status) { of(cmd).set_delivered(status == SCST_CMD_DELIVERY_SUCCESS); }
 unsigned scst_cmd_get_adjusted_resp_data_len(const scst_cmd* cmd) { return of(cmd).bytes_to_send(); }
 unsigned scst_cmd_get_resp_data_offset(const scst_cmd* cmd) { return of(cmd).response_offset(); }
 int64_t scst_cmd_get_resid(const scst_cmd* cmd) { return of(cmd).residual(); }
+int64_t scst_cmd_get_bidi_resid(const scst_cmd* cmd) { return of(cmd).bidi_residual(); }
 bool scst_cmd_lend_pages(scst_cmd* cmd) { return of(cmd).visible_buffer().lend_pages(); }
 
 int scst_rx_mgmt_fn_tag(scst_session* sess, int fn, uint64_t tag, int atomic, void* tgt_priv) {
@@ -131,7 +133,9 @@ int scst_rx_mgmt_fn_tag(scst_session* sess, int fn, uint64_t tag, int atomic, vo
 }
 
 int scst_rx_mgmt_fn_lun(scst_session* sess, int fn, const uint8_t* lun, int lun_len, int atomic, void* tgt_priv) {
-  return fn != SCST_ABORT_TASK ? submit_function(sess, fn, lun_of(lun, lun_len), 0, atomic, tgt_priv) : -EINVAL;
+  return fn != SCST_ABORT_TASK && fn < scst::MgmtCommand::kPreemptAndAbort
+             ? submit_function(sess, fn, lun_of(lun, lun_len), 0, atomic, tgt_priv)
+             : -EINVAL;
 }
 
 int scst_mgmt_cmd_get_status(const scst_mgmt_cmd* mcmd) { return of(mcmd).status(); }

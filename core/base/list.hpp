@@ -38,6 +38,12 @@ class List : Pinned {
   List() { head_.next_ = head_.previous_ = &head_; }
 
   bool empty() const { return head_.next_ == &head_; }
+  // Walks the list.
+  size_t count() const {
+    size_t count = 0;
+    for (const Node* node = head_.next_; node != &head_; node = node->next_) ++count;
+    return count;
+  }
   Iterator begin() const { return Iterator(head_.next_); }
   Iterator end() const { return Iterator(const_cast<Node*>(&head_)); }
 

@@ -50,6 +50,14 @@ class Vector {
     ::new (items_ + size_++) T(std::move(item));
     return true;
   }
+  // After make_room(). For elements too large to pass through the stack.
+  T& emplace_back() { return *::new (items_ + size_++) T(); }
+  template <typename Test>
+  void erase_if(Test test) {
+    T* const kept_end = std::remove_if(begin(), end(), test);
+    std::destroy(kept_end, end());
+    size_ = kept_end - begin();
+  }
   void erase(T* position) {
     std::move(position + 1, end(), position);
     std::destroy_at(items_ + --size_);

@@ -23,6 +23,7 @@ struct BeField {
       std::conditional_t<Width == 1, uint8_t,
                          std::conditional_t<Width == 2, uint16_t, std::conditional_t<Width <= 4, uint32_t, uint64_t>>>;
   static constexpr size_t kOffset = Offset;
+  static constexpr int kHighBit = -1;
 };
 
 template <size_t Offset, unsigned LowBit, unsigned Bits = 1>

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-// The commands and conditions that belong to the core, whatever the device is.
+// The conditions that the core checks for every command, and its answers where there is no device or an attention.
 #pragma once
 
 namespace scst {
@@ -8,9 +8,9 @@ class Command;
 
 // Whether a LUN without a device answers this command with data, rather than with sense.
 bool is_answered_without_device(const Command& cmd);
-// Fails the command for a unit attention, a reservation or a LUN that has gone. True if it may run.
+// Fails the command for a unit attention, a reservation, its port's state or a LUN that has gone. True if it may run.
 bool check_local_conditions(Command& cmd);
-// False if the command is the handler's. May sleep.
-bool execute_locally(Command& cmd);
+// INQUIRY and REQUEST SENSE. False if the command is the handler's.
+bool answer_locally(Command& cmd);
 
 }  // namespace scst

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-// What the core knows of each SPC and SBC command: where its CDB keeps the transfer, and which rules spare it.
+// What the core knows of each SPC, SBC and MMC command: where its CDB keeps the transfer, and which rules spare it.
 #pragma once
 
 #include <scst/scst_const.h>
@@ -15,11 +15,21 @@ inline constexpr uint8_t kInquiry = 0x12;
 inline constexpr uint8_t kModeSelect6 = 0x15;
 inline constexpr uint8_t kReserve6 = 0x16;
 inline constexpr uint8_t kRelease6 = 0x17;
+inline constexpr uint8_t kStartStop = 0x1b;
 inline constexpr uint8_t kPreventAllow = 0x1e;
 inline constexpr uint8_t kModeSelect10 = 0x55;
 inline constexpr uint8_t kReserve10 = 0x56;
 inline constexpr uint8_t kRelease10 = 0x57;
+inline constexpr uint8_t kReserveIn = 0x5e;
+inline constexpr uint8_t kReserveOut = 0x5f;
+inline constexpr uint8_t kExtendedCopy = 0x83;
+inline constexpr uint8_t kReceiveCopyResults = 0x84;
+inline constexpr uint8_t kRead16 = 0x88;
+inline constexpr uint8_t kWrite16 = 0x8a;
+inline constexpr uint8_t kServiceActionIn16 = 0x9e;
 inline constexpr uint8_t kReportLuns = 0xa0;
+inline constexpr uint8_t kMaintenanceIn = 0xa3;
+inline constexpr uint8_t kMaintenanceOut = 0xa4;
 }  // namespace opcode
 
 // Always 16 readable bytes.
@@ -33,16 +43,25 @@ struct OpcodeInfo {
     kAllocation,     // the most bytes to return
     kParameterList,  // bytes to receive
     kCapacity10,     // no field; 8 bytes return
+    kFormatList,     // no field; with FMTDATA, whatever the initiator sends
     kReadBlocks,
     kWriteBlocks,
-    kVerifyBlocks,  // BYTCHK says what moves
+    kVerifyBlocks,    // BYTCHK says what moves
+    kSameBlock,       // one block moves, or with NDOB none
+    kCompareBlocks,   // twice as many move
+    kExchangeBlocks,  // as many move each way
   };
-  enum Flag : uint8_t {
-    kSkipsAttention = 1,  // leaves a unit attention pending
-    kIgnoresReservation = 2,
-    kWritesMedium = 4,
-    kUnqueued = 8,  // an implicit HEAD OF QUEUE (SAM-5 8.2) that holds up nothing either
-    kCoreExecutes = 16,
+  enum Flag : uint16_t {
+    kSkipsAttention = 1 << 0,  // leaves a unit attention pending
+    kWritesMedium = 1 << 1,
+    kUnqueued = 1 << 2,  // an implicit HEAD OF QUEUE (SAM-5 8.2) that holds up nothing either
+    kMayBeCores = 1 << 3,
+    // Use exemptions_of() for these, since they may depend on the rest of the CDB.
+    kIgnoresReserve = 1 << 4,
+    kIgnoresWriteExclusive = 1 << 5,
+    kIgnoresExclusiveAccess = 1 << 6,
+    kOnStandby = 1 << 7,
+    kInEveryState = 1 << 8,
   };
   struct Field {
     uint8_t offset = 0;
@@ -52,7 +71,7 @@ struct OpcodeInfo {
   bool has(Flag flag) const { return (flags & flag) != 0; }
 
   Length length_kind = Length::kUnknownOpcode;
-  uint8_t flags = 0;
+  uint16_t flags = 0;
   Field length;
   Field lba;
 };
@@ -70,7 +89,7 @@ constexpr unsigned cdb_size_of(uint8_t opcode) {
   constexpr uint8_t kSizes[] = {6, 10, 10, 0, 16, 12, 0, 0};
   return kSizes[opcode >> 5];
 }
-Transfer decode_transfer(Cdb cdb, uint32_t block_size);
-bool ignores_reservation(Cdb cdb);
+Transfer decode_transfer(Cdb cdb, uint32_t block_size, uint32_t expected_length = 0);
+uint16_t exemptions_of(Cdb cdb);
 
 }  // namespace scst

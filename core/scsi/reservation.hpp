@@ -10,10 +10,7 @@ class Session;
 
 class Reservation {
  public:
-  bool conflicts_with(const Session& session) const {
-    const Session* const holder = holder_;
-    return holder != nullptr && holder != &session;
-  }
+  bool is_held() const { return holder_ != nullptr; }
   bool is_held_by(const Session& session) const { return holder_ == &session; }
   // False if another session has it.
   [[nodiscard]] bool reserve(const Session& session) {

@@ -35,10 +35,26 @@ Command* Command::create(Session& session, unsigned lun, std::span<const uint8_t
   return cmd;
 }
 
+bool Command::run_internally(Command& parent, CommandOwner& owner, Nexus& nexus, std::span<const uint8_t> cdb,
+                             const DataBuffer* buffer) {
+  Command* const cmd = create(nexus.session(), nexus.lun(), cdb, OS_MAY_SLEEP);
+  if (cmd == nullptr) return false;
+  cmd->owner_ = &owner;
+  cmd->parent_ = Ref(&parent);
+  parent.phase_ = Phase::kBeforeExecution;
+  cmd->state_ = SCST_CMD_STATE_INIT;
+  if (buffer != nullptr) cmd->buffer_.borrow(buffer->sg(), buffer->count());
+  nexus.session().receive_internal(*cmd, nexus);
+  // Never in the caller, where a long copy would recurse.
+  cmd->process(SCST_CONTEXT_THREAD);
+  return true;
+}
+
 void Command::on_last_put() {
   if (seen_by_handler_ && handler_->on_free_cmd != nullptr) handler_->on_free_cmd(this);
   if (!is_internal() && driver_.on_free_cmd != nullptr) driver_.on_free_cmd(this);
   buffer_.free();
+  bidi_buffer_.free();
   if (Stream* const stream = stream_) Destroy{}(stream);
   if (nexus_ != nullptr) nexus_->put();
   Session& session = session_;
@@ -52,6 +68,23 @@ void Command::bind(Nexus& nexus) {
   handler_ = &nexus.device().type();
 }
 
+void Command::enter(TaskSet& task_set) {
+  task_set_.store(&task_set, std::memory_order_relaxed);
+  task_set.enter(*this);
+}
+
+StoreWorkers& Command::workers() const {
+  return operation_ != nullptr && !operation_ran_ ? nexus_->device().serial_workers() : nexus_->device().workers();
+}
+
+bool Command::mark_aborted(bool announced) {
+  if (aborted_) return false;
+  nexus_when_aborted_ = nexus_;
+  abort_is_announced_ = announced;
+  aborted_ = true;
+  return true;
+}
+
 void Command::set_expected(scst_data_direction direction, unsigned length) {
   expected_direction_ = direction;
   expected_length_ = direction == SCST_DATA_NONE ? 0 : length;
@@ -60,7 +93,7 @@ void Command::set_expected(scst_data_direction direction, unsigned length) {
 void Command::check_cdb() {
   constexpr int kNacaBit = 2;
   const unsigned size = cdb_size_of(cdb_[0]);
-  if (size > cdb_length_ || expected_direction_ == SCST_DATA_BIDI) {
+  if (size > cdb_length_) {
     fail(SCST_SENSE_INVALID_FIELD_IN_COMMAND_IU);
   } else if (size != 0 && (cdb_[size - 1] & 1 << kNacaBit) != 0) {
     fail_in_cdb(size - 1, kNacaBit);  // SAM-5 5.2: ACA is not supported
@@ -74,7 +107,8 @@ void Command::parse_by_table() {
     fail(SCST_SENSE_INVALID_OPCODE);
     return;
   }
-  transfer_ = decode_transfer(cdb_, nexus_ != nullptr ? nexus_->device().block_size() : 0);
+  transfer_ = decode_transfer(cdb_, nexus_ != nullptr ? nexus_->device().block_size() : 0, expected_length_);
+  if (transfer_.direction == SCST_DATA_BIDI) bidi_length_ = transfer_.bytes;
 }
 
 void Command::set_transfer(scst_data_direction direction, uint64_t length) {
@@ -92,7 +126,7 @@ void Command::settle_transfer() {
   transfer_settled_ = true;
   if (info_.has(OpcodeInfo::kWritesMedium) && nexus_->is_read_only()) fail(SCST_SENSE_WRITE_PROTECTED);
   if (transfer_.direction == SCST_DATA_UNKNOWN) fail(SCST_SENSE_INVALID_OPCODE);
-  if (transfer_.direction == SCST_DATA_BIDI) fail(SCST_SENSE_INVALID_FIELD_IN_COMMAND_IU);
+  if (transfer_.direction == SCST_DATA_BIDI) settle_bidi_transfer();
   if (transfer_.bytes > (streamed_ ? UINT32_MAX : session_.buffer_source().possible_bytes)) {
     fail_in_cdb(info_.length.offset, -1);
   }
@@ -101,15 +135,26 @@ void Command::settle_transfer() {
   if (expected_direction_ != SCST_DATA_UNKNOWN && buffer_length_ != 0) {
     if (expected_length_ != 0 && expected_direction_ != transfer_.direction) {
       fail(SCST_SENSE_INVALID_FIELD_IN_COMMAND_IU);
-    } else if (expected_length_ < buffer_length_ && (streamed_ || transfer_.direction == SCST_DATA_WRITE)) {
+    } else if (expected_length_ < buffer_length_ && (streamed_ || takes_data())) {
       buffer_length_ = expected_length_;
       // The blocks that are sent are written, and the residual tells of the rest. Part of a block cannot be.
-      length_refused_ = transfer_.direction == SCST_DATA_WRITE && transfer_.blocks != 0 &&
-                        buffer_length_ % nexus_->device().block_size() != 0;
+      length_refused_ = takes_data() && transfer_.blocks != 0 && buffer_length_ % nexus_->device().block_size() != 0;
+      length_refused_ |= is_cores();  // nor can part of a parameter list
       if (length_refused_) fail(SCST_SENSE_INVALID_FIELD_IN_COMMAND_IU);
     }
   }
   if (transfer_.direction == SCST_DATA_READ && !streamed_ && !has_failed()) response_length_ = buffer_length_;
+}
+
+void Command::settle_bidi_transfer() {
+  streamed_ = false;
+  if (expected_direction_ != SCST_DATA_BIDI && (transfer_.bytes != 0 || bidi_length_ != 0)) {
+    fail(SCST_SENSE_INVALID_FIELD_IN_COMMAND_IU);
+  }
+  // Both buffers come from one budget.
+  const unsigned most = session_.buffer_source().certain_bytes / 2;
+  if (transfer_.bytes > most || bidi_length_ > most) fail_in_cdb(info_.length.offset, -1);
+  response_length_ = has_failed() ? 0 : bidi_length_;
 }
 
 void Command::collect_stream() {
@@ -128,16 +173,25 @@ void Command::collect_stream() {
 }
 
 void Command::put_data(std::span<const uint8_t> bytes) {
-  set_response_length(data().write(bytes.first(std::min<size_t>(bytes.size(), buffer_length_))));
+  const bool is_bidi = transfer_.direction == SCST_DATA_BIDI;
+  const DataBuffer& buffer = is_bidi ? bidi_buffer_ : buffer_;
+  bytes = bytes.first(std::min<uint64_t>(bytes.size(), is_bidi ? bidi_length_ : buffer_length_));
+  set_response_length(SgCursor(buffer.sg(), buffer.count()).write(bytes));
 }
 
 void Command::set_response_length(size_t length) {
-  if (transfer_.direction == SCST_DATA_READ && !streamed_) response_length_ = std::min<size_t>(length, buffer_length_);
+  if (!returns_data() || streamed_) return;
+  response_length_ = std::min<uint64_t>(length, transfer_.direction == SCST_DATA_BIDI ? bidi_length_ : buffer_length_);
 }
 
 unsigned Command::bytes_to_send() const {
   if (expected_direction_ == SCST_DATA_UNKNOWN) return response_length_;
+  if (transfer_.direction == SCST_DATA_BIDI) return std::min(response_length_, expected_bidi_length_);
   return std::min(response_length_, expected_length_ - streamed_bytes_);
+}
+
+int64_t Command::bidi_residual() const {
+  return int64_t{expected_bidi_length_} - (transfer_.direction == SCST_DATA_BIDI ? response_length_ : 0);
 }
 
 unsigned Command::bytes_moved() const {
@@ -147,10 +201,9 @@ unsigned Command::bytes_moved() const {
 
 int64_t Command::residual() const {
   if (expected_direction_ == SCST_DATA_UNKNOWN) return 0;
-  uint64_t own_length = streamed_bytes_ + response_length_;
+  uint64_t own_length = streamed_bytes_ + (takes_data() ? 0 : response_length_);
   // A buffer that was cut to the expected length, and all used, stands for the CDB's whole transfer.
-  const bool used_all =
-      transfer_.direction == SCST_DATA_WRITE ? data_received_ : streamed_ && own_length == buffer_length_;
+  const bool used_all = takes_data() ? data_received_ : streamed_ && own_length == buffer_length_;
   if (used_all || length_refused_) own_length = transfer_.bytes;
   return static_cast<int64_t>(expected_length_) - static_cast<int64_t>(own_length);
 }
@@ -170,6 +223,10 @@ SenseData* Command::fail(uint32_t sense) {
 
 void Command::fail_in_cdb(unsigned byte, int bit) {
   if (SenseData* const sense = fail(SCST_SENSE_INVALID_FIELD_IN_CDB)) sense->set_field_pointer(true, byte, bit);
+}
+
+void Command::fail_in_parameters(unsigned byte, int bit) {
+  if (SenseData* const sense = fail(SCST_SENSE_INVALID_FIELD_IN_PARAMETERS)) sense->set_field_pointer(false, byte, bit);
 }
 
 uint32_t Command::take_attention(bool only_reset) {

@@ -12,6 +12,7 @@
 #include <atomic>
 #include <cstdint>
 #include <span>
+#include <type_traits>
 
 #include "core/base/list.hpp"
 #include "core/base/ref.hpp"
@@ -27,14 +28,29 @@ struct scst_cmd {};
 
 namespace scst {
 
+class Command;
+class MgmtCommand;
 class Nexus;
 class Session;
+class StoreWorkers;
 class Stream;
+struct Operation;
 struct InSession;
 struct BeingAborted;
 
+// Whoever has the core run a command of its own.
+class CommandOwner {
+ public:
+  // In a thread. The command is freed afterwards.
+  virtual void internal_command_done(Command& cmd) = 0;
+
+ protected:
+  ~CommandOwner() = default;
+};
+
 class Command final : public scst_cmd,
                       public Waiter,
+                      public CommandOwner,
                       public RefCounted<Command>,
                       public TaskSetEntry,
                       public Link<InSession>,
@@ -43,6 +59,10 @@ class Command final : public scst_cmd,
   // Null without memory, or for a CDB of impossible length. The transport's private space follows the object.
   static Command* create(Session& session, unsigned lun, std::span<const uint8_t> cdb, os_alloc_mode mode);
   void on_last_put();
+  // Runs a command for the core itself, with `buffer` if that is not null. It is ordered against no other. Task
+  // management covers it, also through `parent`, and waits for it instead of the parent. False without memory. Sleeps.
+  [[nodiscard]] static bool run_internally(Command& parent, CommandOwner& owner, Nexus& nexus,
+                                           std::span<const uint8_t> cdb, const DataBuffer* buffer);
 
   // What it is
   Session& session() const { return session_; }
@@ -57,7 +77,9 @@ class Command final : public scst_cmd,
   uint64_t tag() const { return tag_; }
   uint64_t arrival() const { return arrival_; }
   // Made by the core, and unknown to the transport.
-  bool is_internal() const { return parent_ != nullptr; }
+  bool is_internal() const { return owner_ != nullptr; }
+  const Command* parent() const { return parent_.get(); }
+  bool is_cores() const { return operation_ != nullptr; }
 
   void set_tag(uint64_t tag) { tag_ = tag; }
   void set_queue_type(scst_cmd_queue_type type) { queue_type_ = type; }
@@ -65,10 +87,16 @@ class Command final : public scst_cmd,
   // For the session, under its lock.
   void set_arrival(uint64_t arrival) { arrival_ = arrival; }
   void bind(Nexus& nexus);
+  void enter(TaskSet& task_set);
 
   // Its data
   void parse_by_table();
   void set_transfer(scst_data_direction direction, uint64_t length);
+  void set_bidi_length(uint64_t length) { bidi_length_ = length; }
+  void set_expected_bidi_length(unsigned length) { expected_bidi_length_ = length; }
+  int64_t expected_length() const { return expected_direction_ != SCST_DATA_UNKNOWN ? int64_t{expected_length_} : -1; }
+  const DataBuffer& bidi_buffer() const { return bidi_buffer_; }
+  int64_t bidi_residual() const;
   bool request_streaming();
   scst_data_direction direction() const { return transfer_.direction; }
   const Transfer& transfer() const { return transfer_; }
@@ -94,6 +122,17 @@ class Command final : public scst_cmd,
   SenseData* fail_with_status(uint8_t status);
   SenseData* fail(uint32_t sense);
   void fail_in_cdb(unsigned byte, int bit);
+  void fail_in_parameters(unsigned byte, int bit);
+  template <typename Field>
+  void fail_in_cdb(Field /*field*/) {
+    fail_in_cdb(Field::kOffset, Field::kHighBit);
+  }
+  // `base` is where the field's descriptor starts.
+  template <typename Field>
+  requires std::is_class_v<Field>
+  void fail_in_parameters(Field /*field*/, size_t base = 0) {
+    fail_in_parameters(static_cast<unsigned>(base + Field::kOffset), Field::kHighBit);
+  }
   // Takes the next unit attention, which is raised again unless the response is delivered.
   uint32_t take_attention(bool only_reset = false);
   void set_delivered(bool delivered) { delivered_ = delivered; }
@@ -107,6 +146,13 @@ class Command final : public scst_cmd,
   void executed(scst_exec_context context);
   void response_sent(scst_exec_context context);
   void send_to_worker();
+  StoreWorkers& workers() const;
+  // For an operation of the core's that was pending.
+  void operation_done();
+  // Stops until the function has aborted what it covers, and the stores have let go of that.
+  void await(Owned<MgmtCommand> function);
+  void function_done();
+  void internal_command_done(Command& sense_request) override;
   void queue_for_store(const WorkQueue& queue);
   void retry() override { process(SCST_CONTEXT_DIRECT); }
   bool is_atomic() const { return atomic_; }
@@ -114,12 +160,9 @@ class Command final : public scst_cmd,
 
   // Aborting it
   bool is_aborted() const override { return aborted_; }
-  // Under the session's lock. False if it was aborted already.
-  bool mark_aborted() {
-    if (aborted_.exchange(true)) return false;
-    nexus_when_aborted_ = nexus_;
-    return true;
-  }
+  // Under the session's lock. False if it was aborted already. With `announced`, its status is TASK ABORTED.
+  bool mark_aborted(bool announced);
+  bool ends_without_status() const { return is_aborted() && !abort_is_announced_; }
   // Then, with no lock held: tells both drivers, and takes the command out of the core's queues.
   void hasten_abort();
   // Once this is false for an aborted command, nothing of it can reach the store any more.
@@ -165,16 +208,23 @@ class Command final : public scst_cmd,
   Step execute_in_handler();
   Step after_execution();
   Step request_sense();
-  Step return_sense_to_parent();
+  Step run_operation();
+  Step after_operation();
+  Step report_to_owner();
   Step announce_mode_change();
   Step dev_done();
+  Step clear_queue();
   Step end_task();
   Step transmit();
   Step finish();
 
   void check_cdb();
   void settle_transfer();
+  void settle_bidi_transfer();
   void collect_stream();
+  // Whether it has a Data-In, of whatever length.
+  bool returns_data() const { return (transfer_.direction & SCST_DATA_READ) != 0; }
+  bool takes_data() const { return (transfer_.direction & SCST_DATA_WRITE) != 0; }
   // Whether it will not be executed.
   bool is_stopped() const { return has_failed() || skipped_ || is_aborted(); }
   void run_work();
@@ -185,7 +235,10 @@ class Command final : public scst_cmd,
   Nexus* nexus_ = nullptr;               // holds a reference
   Nexus* nexus_when_aborted_ = nullptr;  // the aborter's: a held command may be bound at any moment
   const scst_dev_type* handler_ = nullptr;
-  Command* parent_ = nullptr;  // of an internal REQUEST SENSE
+  const Operation* operation_ = nullptr;  // if the core executes it
+  CommandOwner* owner_ = nullptr;
+  Ref<Command> parent_;
+  std::atomic<TaskSet*> task_set_{nullptr};  // a device may change its kind while commands are in the old one
   uint64_t tag_ = 0;
   uint64_t arrival_ = 0;
   std::array<uint8_t, 16> cdb_{};
@@ -202,7 +255,10 @@ class Command final : public scst_cmd,
   unsigned response_length_ = 0;
   unsigned streamed_bytes_ = 0;
   uint32_t attention_ = SCST_SENSE_NONE;
+  unsigned expected_bidi_length_ = 0;
+  uint64_t bidi_length_ = 0;
   DataBuffer buffer_;
+  DataBuffer bidi_buffer_;
   DataBuffer* visible_buffer_ = &buffer_;
   std::atomic<Stream*> stream_{nullptr};  // owned
   uint64_t memory_deadline_ms_ = 0;
@@ -220,10 +276,13 @@ class Command final : public scst_cmd,
   bool data_received_ = false;
   bool length_refused_ = false;
   bool skipped_ = false;
+  bool operation_ran_ = false;
+  bool queue_cleared_ = false;
   bool transport_gave_up_ = false;
   bool delivered_ = true;
   std::atomic<bool> seen_by_handler_{false};
   std::atomic<bool> aborted_{false};
+  std::atomic<bool> abort_is_announced_{false};
   std::atomic<Phase> phase_{Phase::kBeforeExecution};
 
   Work work_{this, calls<&Command::run_work>};

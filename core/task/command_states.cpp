@@ -8,8 +8,10 @@
 #include "core/base/errno.hpp"
 #include "core/base/log.hpp"
 #include "core/scsi/local_commands.hpp"
+#include "core/scsi/operations.hpp"
 #include "core/task/command.hpp"
 #include "core/task/executor.hpp"
+#include "core/task/mgmt_command.hpp"
 #include "core/task/stream.hpp"
 #include "core/task/task_manager.hpp"
 #include "core/topology/device.hpp"
@@ -89,7 +91,7 @@ void Command::response_sent(scst_exec_context context) {
 
 void Command::send_to_worker() {
   state_ = SCST_CMD_STATE_EXECUTING;
-  if (!session_.add_to_batch(*this)) nexus_->device().workers().submit(*this);
+  if (!session_.add_to_batch(*this)) workers().submit(*this);
 }
 
 void Command::queue_for_store(const WorkQueue& queue) {
@@ -100,14 +102,29 @@ void Command::queue_for_store(const WorkQueue& queue) {
 void Command::run_work() {
   if (!bound_for_store_) return process(SCST_CONTEXT_DIRECT);
   const Ref<Command> held(this);
+  StoreWorkers& pool = workers();
   atomic_ = false;
   may_block_ = true;
-  if (execute_in_handler() == kNext) process(SCST_CONTEXT_DIRECT);
-  nexus_->device().workers().finished();
+  const bool is_operation = operation_ != nullptr && !operation_ran_;
+  if ((is_operation ? run_operation() : execute_in_handler()) == kNext) process(SCST_CONTEXT_DIRECT);
+  pool.finished();
 }
 
+void Command::operation_done() {
+  after_operation();
+  process(SCST_CONTEXT_THREAD);
+}
+
+void Command::await(Owned<MgmtCommand> function) {
+  // It touches no store meanwhile, and so two such commands cannot wait for each other.
+  phase_ = Phase::kAfterExecution;
+  task_manager().submit(std::move(function));
+}
+
+void Command::function_done() { queue_cleared_ ? process(SCST_CONTEXT_THREAD) : operation_done(); }
+
 void Command::hasten_abort() {
-  if (driver_.on_abort_cmd != nullptr) driver_.on_abort_cmd(this);
+  if (driver_.on_abort_cmd != nullptr && !is_internal()) driver_.on_abort_cmd(this);
   if (seen_by_handler_ && handler_->on_abort_cmd != nullptr) handler_->on_abort_cmd(this);
 
   RetryQueue& retries = session_.target().retries();
@@ -115,8 +132,9 @@ void Command::hasten_abort() {
   bool withdrawn = retries.withdraw(*this) || buffer_pools().control_budget().waiters().withdraw(*this);
   if (!withdrawn && nexus_when_aborted_ != nullptr) {
     Device& device = nexus_when_aborted_->device();
-    withdrawn = nexus_when_aborted_->task_set().withdraw(*this) || device.budget().waiters().withdraw(*this) ||
-                (stream() == nullptr && device.workers().withdraw(*this));
+    TaskSet* const task_set = task_set_;
+    withdrawn = (task_set != nullptr && task_set->withdraw(*this)) || device.budget().waiters().withdraw(*this) ||
+                device.serial_workers().withdraw(*this) || (stream() == nullptr && device.workers().withdraw(*this));
   }
   if (withdrawn) process(SCST_CONTEXT_THREAD);
 }
@@ -152,7 +170,7 @@ Command::Step Command::step() {
     case SCST_CMD_STATE_DEV_DONE:
       return dev_done();
     case SCST_CMD_STATE_PRE_XMIT_RESP:
-      return end_task();
+      return clear_queue();
     case SCST_CMD_STATE_XMIT_RESP:
       return transmit();
     case SCST_CMD_STATE_FINISHED:
@@ -176,7 +194,7 @@ Command::Step Command::go_on_in_thread() {
 Command::Step Command::skip_execution() {
   skipped_ = true;
   streamed_ = false;
-  if (buffer_.sg() == nullptr) buffer_length_ = response_length_ = 0;
+  if (buffer_.sg() == nullptr || is_internal()) buffer_length_ = response_length_ = 0;
   return go_to(stop_after_preprocessing_ ? SCST_CMD_STATE_PREPROCESSING_DONE : SCST_CMD_STATE_PRE_DEV_DONE);
 }
 
@@ -233,12 +251,15 @@ Command::Step Command::offer_to_transport(int (*callback)(scst_cmd*), bool can_b
 
 Command::Step Command::admit() {
   if (nexus_ == nullptr && !is_answered_without_device(*this)) fail(SCST_SENSE_LUN_NOT_SUPPORTED);
+  // Again before execution. Here it saves moving data in vain, and puts a unit attention before the handler's refusals.
+  if (!has_failed() && !is_dormant()) check_local_conditions(*this);
   check_cdb();
+  if (info_.has(OpcodeInfo::kMayBeCores) && !has_failed()) operation_ = find_operation(*this);
   return is_stopped() ? skip_execution() : go_to(SCST_CMD_STATE_PARSE);
 }
 
 Command::Step Command::parse() {
-  if (nexus_ == nullptr || info_.has(OpcodeInfo::kCoreExecutes)) {
+  if (nexus_ == nullptr || (is_cores() && !(cdb_[0] == opcode::kReserveOut && handler_->pr_cmds_notifications))) {
     parse_by_table();
     return go_to(SCST_CMD_STATE_PREPARE_SPACE);
   }
@@ -251,7 +272,9 @@ Command::Step Command::prepare_space() {
   if (!transfer_settled_) settle_transfer();
   if (is_stopped()) return skip_execution();
   if (streamed_) return create_stream();
-  if (buffer_length_ == 0) return go_to(SCST_CMD_STATE_PREPROCESSING_DONE);
+  if (transfer_.direction == SCST_DATA_BIDI) return allocate_buffer();
+  if (buffer_length_ == 0 || (is_internal() && buffer_.sg() != nullptr))
+    return go_to(SCST_CMD_STATE_PREPROCESSING_DONE);
 
   if (seen_by_handler_ && handler_->alloc_data_buf != nullptr && !handler_offered_buffer_) {
     if (atomic_ && !handler_->alloc_data_buf_atomic) return go_on_in_thread();
@@ -275,12 +298,18 @@ Command::Step Command::create_stream() {
 // A command waits for memory rather than bounce, and in order, so that small ones cannot starve a large one.
 Command::Step Command::allocate_buffer() {
   const bool is_control = nexus_ == nullptr || info_.length_kind == OpcodeInfo::Length::kAllocation ||
-                          info_.length_kind == OpcodeInfo::Length::kCapacity10;
+                          info_.length_kind == OpcodeInfo::Length::kCapacity10 ||
+                          (cdb_[0] == opcode::kReserveOut && buffer_length_ <= OS_PAGE_SIZE);
   BufferBudget& budget = is_control ? buffer_pools().control_budget() : nexus_->device().budget();
   RetryQueue& waiters = budget.waiters();
   if (!waiters.is_backed_up() || (memory_deadline_ms_ != 0 && waiters.has_turn(*this))) {
-    const int result =
-        buffer_.allocate(session_.buffer_source(), budget, buffer_length_, atomic_ ? OS_ATOMIC : OS_MAY_SLEEP);
+    const auto allocate = [&](DataBuffer& buffer, unsigned size) {
+      return size != 0 ? buffer.allocate(session_.buffer_source(), budget, size, atomic_ ? OS_ATOMIC : OS_MAY_SLEEP)
+                       : 0;
+    };
+    int result = allocate(buffer_, buffer_length_);
+    if (result == 0 && transfer_.direction == SCST_DATA_BIDI) result = allocate(bidi_buffer_, bidi_length_);
+    if (result < 0) buffer_.free();
     if (result == 0) return use_buffer();
     if (result == -E2BIG) {
       fail_in_cdb(info_.length.offset, -1);
@@ -297,6 +326,7 @@ Command::Step Command::allocate_buffer() {
 Command::Step Command::use_buffer() {
   // Whoever reads blocks fills the buffer; any other reply may leave gaps.
   if (transfer_.direction == SCST_DATA_READ && transfer_.blocks == 0) data().clear(buffer_length_);
+  if (transfer_.direction == SCST_DATA_BIDI) SgCursor(bidi_buffer_.sg(), bidi_buffer_.count()).clear(bidi_length_);
   return go_to(SCST_CMD_STATE_PREPROCESSING_DONE);
 }
 
@@ -317,8 +347,8 @@ Command::Step Command::finish_preprocessing() {
 
 Command::Step Command::request_data() {
   if (is_stopped()) return go_to(SCST_CMD_STATE_PRE_DEV_DONE);
-  if (transfer_.direction != SCST_DATA_WRITE || streamed_) return go_to(SCST_CMD_STATE_TGT_PRE_EXEC);
-  if (buffer_length_ != 0) {
+  if (!takes_data() || streamed_) return go_to(SCST_CMD_STATE_TGT_PRE_EXEC);
+  if (buffer_length_ != 0 && !is_internal()) {
     return offer_to_transport(driver_.rdy_to_xfer, driver_.rdy_to_xfer_atomic, SCST_CMD_STATE_DATA_WAIT);
   }
   data_received_ = true;
@@ -334,19 +364,36 @@ Command::Step Command::pre_exec() {
 
 Command::Step Command::pass_gate() {
   state_ = SCST_CMD_STATE_LOCAL_EXEC;
-  return nexus_ == nullptr || nexus_->task_set().pass_gate(*this) ? kNext : kHandedOver;
+  TaskSet* const task_set = task_set_;
+  return task_set == nullptr || task_set->pass_gate(*this) ? kNext : kHandedOver;
 }
 
 Command::Step Command::execute_in_core() {
   if (atomic_) return go_on_in_thread();
   // An abort sets its flag and then looks at the phase, so it either waits for the execution or is seen here.
   phase_ = Phase::kExecuting;
-  if (is_aborted() || !check_local_conditions(*this) || execute_locally(*this)) {
+  if (parent_ && parent_->is_aborted()) {
+    fail(SCST_SENSE_COMMAND_ABORTED);
     return go_to(SCST_CMD_STATE_PRE_DEV_DONE);
   }
-  if (!handler_->exec_sync && handler_->threads_num <= 0) return go_to(SCST_CMD_STATE_REAL_EXEC);
+  if (is_cores() && !operation_->serialised) return run_operation();
+  if (!is_cores()) {
+    if (is_aborted() || !check_local_conditions(*this) || answer_locally(*this))
+      return go_to(SCST_CMD_STATE_PRE_DEV_DONE);
+    if (!handler_->exec_sync && handler_->threads_num <= 0) return go_to(SCST_CMD_STATE_REAL_EXEC);
+  }
   send_to_worker();
   return kHandedOver;
+}
+
+Command::Step Command::run_operation() {
+  if (is_aborted() || !check_local_conditions(*this)) return go_to(SCST_CMD_STATE_PRE_DEV_DONE);
+  operation_ran_ = true;
+  return operation_->run(*this) == Progress::kPending ? kHandedOver : after_operation();
+}
+
+Command::Step Command::after_operation() {
+  return go_to(seen_by_handler_ && !has_failed() ? SCST_CMD_STATE_REAL_EXEC : SCST_CMD_STATE_PRE_DEV_DONE);
 }
 
 Command::Step Command::execute_in_handler() {
@@ -377,24 +424,17 @@ Command::Step Command::after_execution() {
 // Autosense, for a device that reported CHECK CONDITION without saying why.
 Command::Step Command::request_sense() {
   static constexpr std::array<uint8_t, 6> kCdb{opcode::kRequestSense, 0, 0, 0, SCST_SENSE_BUFFERSIZE, 0};
-  Command* const child = create(session_, lun_, kCdb, atomic_ ? OS_ATOMIC : OS_MAY_SLEEP);
-  if (child == nullptr && atomic_) return go_on_in_thread();
+  if (atomic_) return go_on_in_thread();
   sense_.set(SCST_SENSE_INTERNAL_FAILURE);
   state_ = SCST_CMD_STATE_DEV_DONE;
-  if (child == nullptr) return kNext;
-  child->parent_ = this;
-  child->bind(*nexus_);
-  child->state_ = SCST_CMD_STATE_PARSE;
-  return child->go_on_in_thread();
+  return run_internally(*this, *this, *nexus_, kCdb, nullptr) ? kHandedOver : kNext;
 }
 
-Command::Step Command::return_sense_to_parent() {
-  std::array<uint8_t, SCST_SENSE_BUFFERSIZE> bytes;
-  const size_t length = data().read(std::span(bytes).first(std::min<size_t>(response_length_, bytes.size())));
-  Command& parent = *parent_;
-  if (length != 0) parent.sense_.copy(std::span(bytes).first(length));
-  put();
-  return parent.go_on_in_thread();
+void Command::internal_command_done(Command& sense_request) {
+  std::array<uint8_t, SCST_SENSE_BUFFERSIZE> room;
+  const std::span<uint8_t> bytes = std::span(room).first(std::min<size_t>(sense_request.response_length_, room.size()));
+  if (sense_request.data().read(bytes) != 0) sense_.copy(bytes);
+  process(SCST_CONTEXT_THREAD);
 }
 
 Command::Step Command::announce_mode_change() {
@@ -409,18 +449,45 @@ Command::Step Command::dev_done() {
   return call_handler(handler_->dev_done, SCST_CMD_STATE_PRE_XMIT_RESP);
 }
 
+// SPC-4 7.5.8, QERR. The command keeps its place meanwhile, so that none that is ordered after it can start.
+Command::Step Command::clear_queue() {
+  if (status_ != SCST_STATUS_CHECK_CONDITION || task_set_ == nullptr || queue_cleared_ || is_aborted() ||
+      nexus_->device().control().qerr == 0) {
+    return end_task();
+  }
+  if (atomic_) return go_on_in_thread();
+  queue_cleared_ = true;
+  Owned<MgmtCommand> function = try_make<MgmtCommand>(OS_MAY_SLEEP, *this, MgmtCommand::kQueueError);
+  if (!function) return end_task();
+  await(std::move(function));
+  return kHandedOver;
+}
+
 Command::Step Command::end_task() {
-  if (is_internal()) return return_sense_to_parent();
-  if (nexus_ != nullptr) nexus_->task_set().leave(*this);
+  if (TaskSet* const task_set = task_set_) task_set->leave(*this);
   phase_ = Phase::kAfterExecution;
+  if (transfer_.direction == SCST_DATA_BIDI) visible_buffer_ = &bidi_buffer_;
   if (is_aborted()) {
     // It may not have run, so its buffer may hold old data and its status mean nothing. A driver that overlooks the
     // abort must still send neither.
-    fail(SCST_SENSE_COMMAND_ABORTED);
+    status_ = SCST_STATUS_GOOD;
+    sense_.copy({});
+    abort_is_announced_ ? fail_with_status(SCST_STATUS_TASK_ABORTED) : fail(SCST_SENSE_COMMAND_ABORTED);
+    delivered_ = false;
     task_manager().poke();
+  }
+  if (is_internal()) return report_to_owner();
+  if (has_failed() && nexus_ != nullptr && nexus_->device().control().d_sense && !sense_.must_stay_fixed()) {
+    sense_.make_descriptors();
   }
   if (!transport_gave_up_) return go_to(SCST_CMD_STATE_XMIT_RESP);
   delivered_ = false;
+  return go_to(SCST_CMD_STATE_FINISHED);
+}
+
+Command::Step Command::report_to_owner() {
+  if (atomic_) return go_on_in_thread();
+  owner_->internal_command_done(*this);
   return go_to(SCST_CMD_STATE_FINISHED);
 }
 

@@ -19,7 +19,7 @@ const char* name_of(int function) {
       "ABORT TASK",   "ABORT TASK SET", "CLEAR ACA",          "CLEAR TASK SET",      "LUN RESET",
       "TARGET RESET", "nexus loss",     "abort of a session", "loss of all nexuses", "abort of all sessions",
   };
-  return function >= SCST_ABORT_TASK && function <= SCST_ABORT_ALL_TASKS ? kNames[function] : "unknown function";
+  return function >= SCST_ABORT_TASK && function <= SCST_ABORT_ALL_TASKS ? kNames[function] : "an abort by the core";
 }
 
 void lose_nexus(Nexus& nexus) {
@@ -40,6 +40,12 @@ MgmtCommand::MgmtCommand(Session& session, int function, unsigned lun, uint64_t 
   session_.add_user();
 }
 
+MgmtCommand::MgmtCommand(Command& waiting, Internal function)
+    : MgmtCommand(waiting.session(), function, waiting.lun(), 0, nullptr) {
+  waiting_ = &waiting;
+  nexus_ = Ref(waiting.nexus());
+}
+
 MgmtCommand::~MgmtCommand() { session_.drop_user(); }
 
 // Until such a function has begun, the session holds back what arrives after it, which could overtake it otherwise.
@@ -51,9 +57,13 @@ bool MgmtCommand::advance() {
   const scst_tgt_template& driver = session_.driver();
   if (phase_ == Phase::kNew) {
     if (session_.is_starting()) return false;
-    status_ = choose_scope();
+    if (waiting_ != nullptr) {
+      choose_internal_scope();
+    } else {
+      status_ = choose_scope();
+    }
     abort_commands();
-    if (scope_ != Scope::kDevices && status_ == SCST_MGMT_STATUS_SUCCESS) status_ = list_units();
+    if (scope_ != Scope::kDevices && status_ == SCST_MGMT_STATUS_SUCCESS && waiting_ == nullptr) status_ = list_units();
     if (may_hold_devices()) session_.open_gate();
     phase_ = Phase::kWaitingForHandlers;
   }
@@ -61,6 +71,10 @@ bool MgmtCommand::advance() {
     if (!settle_idle_units()) {
       report_if_slow("a store");
       return false;
+    }
+    if (waiting_ != nullptr) {
+      waiting_->function_done();
+      return true;
     }
     if (function_ == SCST_NEXUS_LOSS) {
       for_each_session([&](Session& session) {
@@ -117,6 +131,11 @@ int MgmtCommand::choose_scope() {
   }
 }
 
+void MgmtCommand::choose_internal_scope() {
+  const scst_control control = nexus_->device().control();
+  scope_ = function_ == kPreemptAndAbort || (control.qerr == 1 && control.tst == 0) ? Scope::kVictims : Scope::kNexus;
+}
+
 int MgmtCommand::list_units() {
   bool listed = true;
   const auto list = [&](Nexus& nexus) { listed = listed && units_.push_back({Ref(&nexus)}); };
@@ -153,18 +172,25 @@ std::span<MgmtCommand::Unit> MgmtCommand::units_of(const Command& cmd) const {
 }
 
 bool MgmtCommand::covers(const Command& cmd) const {
+  return covers_itself(cmd) || (cmd.parent() != nullptr && covers_itself(*cmd.parent()));
+}
+
+bool MgmtCommand::covers_itself(const Command& cmd) const {
   const bool own = &cmd.session() == &session_;
   if (own && cmd.arrival() >= first_later_arrival_) return false;
   switch (scope_) {
     case Scope::kNothing:
       return false;
     case Scope::kTag:
-      return cmd.tag() == tag_;
+      return cmd.tag() == tag_ && !cmd.is_internal();
     case Scope::kNexus:
       return cmd.lun() == lun_;
     case Scope::kSession:
     case Scope::kTarget:
       return true;
+    case Scope::kVictims:
+      return cmd.nexus() != nullptr && &cmd.nexus()->device() == &nexus_->device() &&
+             (function_ == kQueueError || cmd.arrival() < cmd.nexus()->first_arrival_after_preemption());
     case Scope::kDevices:
       break;
   }
@@ -174,10 +200,10 @@ bool MgmtCommand::covers(const Command& cmd) const {
 
 template <typename Visit>
 void MgmtCommand::for_each_session(Visit visit) {
-  if (scope_ != Scope::kTarget && scope_ != Scope::kDevices) return visit(session_);
+  if (scope_ < Scope::kTarget) return visit(session_);
   const Locked locked(topology_lock());
   for (Session& session : topology().sessions) {
-    if (scope_ == Scope::kDevices || &session.target() == &session_.target()) visit(session);
+    if (scope_ != Scope::kTarget || &session.target() == &session_.target()) visit(session);
   }
 }
 
@@ -186,19 +212,21 @@ void MgmtCommand::abort_commands() {
   for_each_session([&](Session& session) {
     session.for_each_command([&](Command& cmd) {
       // Another initiator still gets the status of what has run: it would only time out otherwise.
-      if (!covers(cmd) || (&session != &session_ && cmd.has_executed())) return;
-      if (scope_ == Scope::kTag) {
+      const bool foreign = &session != &session_;
+      if (!covers(cmd) || ((foreign || waiting_ != nullptr) && cmd.has_executed())) return;
+      if (scope_ == Scope::kTag && !cmd.is_internal()) {
         status_ = SCST_MGMT_STATUS_SUCCESS;
         if (!nexus_) nexus_ = Ref(cmd.nexus());
       }
-      if (!cmd.mark_aborted()) return;
+      if (!cmd.mark_aborted(foreign && cmd.nexus() != nullptr && cmd.nexus()->device().control().tas)) return;
       cmd.get();
       aborted.push_back(cmd);
     });
   });
   while (Command* const cmd = aborted.pop_front()) {
     // SAM-5 5.6. After a reset, its own unit attention says as much.
-    if (function_ == SCST_CLEAR_TASK_SET && &cmd->session() != &session_) {
+    if ((function_ == SCST_CLEAR_TASK_SET || waiting_ != nullptr) && &cmd->session() != &session_ &&
+        cmd->ends_without_status() && !cmd->is_internal()) {
       cmd->session().raise_attention(*cmd->nexus(), SCST_SENSE_CLEARED_BY_ANOTHER_INITIATOR);
     }
     cmd->hasten_abort();
@@ -211,7 +239,8 @@ bool MgmtCommand::settle_idle_units() {
   bool executing = false;
   for_each_session([&](Session& session) {
     session.for_each_command([&](const Command& cmd) {
-      if (!cmd.is_aborted() || !cmd.is_executing() || !covers(cmd)) return;
+      const bool aborted = cmd.is_aborted() || (cmd.parent() != nullptr && cmd.parent()->is_aborted());
+      if (!aborted || !cmd.is_executing() || !covers(cmd)) return;
       executing = true;
       for (Unit& unit : units_of(cmd)) unit.busy = true;
     });

@@ -25,6 +25,9 @@ namespace scst {
 class MgmtCommand : public scst_mgmt_cmd, public Link<> {
  public:
   MgmtCommand(Session& session, int function, unsigned lun, uint64_t tag, void* tgt_priv);
+  // The core's own functions. They abort for a command, and go on with it instead of telling a driver.
+  enum Internal : int { kPreemptAndAbort = 1000, kQueueError };
+  MgmtCommand(Command& waiting, Internal function);
   ~MgmtCommand();
 
   // Goes as far as it can. True once the driver has been told that it is complete.
@@ -37,8 +40,8 @@ class MgmtCommand : public scst_mgmt_cmd, public Link<> {
 
  private:
   enum class Phase : uint8_t { kNew, kWaitingForHandlers, kWaitingForTransport };
-  // Which commands it covers.
-  enum class Scope : uint8_t { kNothing, kTag, kNexus, kSession, kTarget, kDevices };
+  // Which commands it covers. From kTarget on, other sessions' too.
+  enum class Scope : uint8_t { kNothing, kTag, kNexus, kSession, kTarget, kDevices, kVictims };
 
   // One of the requester's LUNs that the function affects.
   struct Unit {
@@ -49,10 +52,12 @@ class MgmtCommand : public scst_mgmt_cmd, public Link<> {
 
   bool may_hold_devices() const;
   int choose_scope();
+  void choose_internal_scope();
   int list_units();
   int hold_devices();
   std::span<Unit> units_of(const Command& cmd) const;
   bool covers(const Command& cmd) const;
+  bool covers_itself(const Command& cmd) const;
   template <typename Visit>
   void for_each_session(Visit visit);
   void abort_commands();
@@ -67,6 +72,7 @@ class MgmtCommand : public scst_mgmt_cmd, public Link<> {
   const uint64_t tag_;
   void* const tgt_priv_;
   const uint64_t first_later_arrival_;
+  Command* waiting_ = nullptr;
 
   Phase phase_ = Phase::kNew;
   Scope scope_ = Scope::kNothing;

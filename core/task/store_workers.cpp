@@ -5,16 +5,11 @@
 
 namespace scst {
 
-bool StoreWorkers::start() {
-  queue_.reset(os_workqueue_create("scst_store", OS_WORK_THIS_CPU));
-  return queue_ != nullptr;
-}
-
 void StoreWorkers::submit(Command& cmd) {
   // The command may finish on another CPU before the lock is dropped, but its worker then waits in finished().
   const Locked locked(lock_);
   // Tested under the lock, so that an abort either finds the command here or is seen.
-  if (busy_ < kLimit || cmd.is_aborted()) {
+  if (busy_ < limit_ || cmd.is_aborted()) {
     ++busy_;
     cmd.queue_for_store(queue_);
   } else {
@@ -29,7 +24,7 @@ bool StoreWorkers::withdraw(Command& cmd) {
 
 void StoreWorkers::finished() {
   const Locked locked(lock_);
-  if (Waiter* const next = busy_ <= kLimit ? waiting_.take() : nullptr) {
+  if (Waiter* const next = busy_ <= limit_ ? waiting_.take() : nullptr) {
     static_cast<Command*>(next)->queue_for_store(queue_);
   } else {
     --busy_;

@@ -19,9 +19,7 @@ class StoreWorkers : Pinned {
   // The most threads that a store can hold. Further commands wait where an abort can reach them.
   static constexpr unsigned kLimit = 128;
 
-  [[nodiscard]] bool start();
-  // Waits for the threads to leave the handler. There must be no command.
-  void stop() { queue_.reset(); }
+  StoreWorkers(const WorkQueue& queue, unsigned limit) : queue_(queue), limit_(limit) {}
 
   void submit(Command& cmd) EXCLUDES(lock_);
   // If it was still waiting here, it is now the caller's.
@@ -30,10 +28,11 @@ class StoreWorkers : Pinned {
   void finished() EXCLUDES(lock_);
 
  private:
+  const WorkQueue& queue_;
+  const unsigned limit_;
   SpinLock lock_{lock_class<"scst.store_workers">};
   unsigned busy_ GUARDED_BY(lock_) = 0;
   WaitList waiting_ GUARDED_BY(lock_);
-  WorkQueue queue_;
 };
 
 }  // namespace scst

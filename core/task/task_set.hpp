@@ -16,6 +16,9 @@ struct Dormant;
 
 // A command's place. It is the task set's to change.
 class TaskSetEntry : public Link<Dormant> {
+ public:
+  bool is_dormant() const { return place_ == Place::kDormant; }
+
  private:
   friend class TaskSet;
   enum class Place : uint8_t { kOutside, kDormant, kAtGate, kEnabled };

@@ -3,12 +3,15 @@
 
 #include <algorithm>
 
+#include "core/alua/device_group.hpp"
 #include "core/config/root.hpp"
+#include "core/copy/copy_manager.hpp"
 #include "core/topology/group.hpp"
 #include "core/topology/handler.hpp"
 #include "core/topology/mapping.hpp"
 #include "core/topology/nexus.hpp"
 #include "core/topology/session.hpp"
+#include "core/topology/target.hpp"
 
 namespace scst {
 namespace {
@@ -49,13 +52,15 @@ int Device::create_files(Node& handler_dir) {
     if (result == 0) result = number->add_to(*dir_);
   }
   if (result == 0) result = dir_->add_files_of(type_.dev_attrs, dh_priv);
+  if (result == 0) result = persistent_.add_files(*dir_);
   if (result == 0) result = exported_dir_.create(*dir_, "exported");
   if (result == 0) result = dir_->add_link("handler", handler_dir);
   return result == 0 ? handler_dir.add_link(name(), *dir_) : result;
 }
 
 int Device::publish(std::string_view name, Node& handler_dir, scst_text* error) {
-  if (!name_.assign(name) || !budget_.start() || !workers_.start()) return -ENOMEM;
+  work_queue_.reset(os_workqueue_create("scst_store", OS_WORK_THIS_CPU));
+  if (!work_queue_ || !name_.assign(name) || !budget_.start() || persistent_.load() < 0) return -ENOMEM;
   if (const int result = create_files(handler_dir); result < 0) return explain_addition(error, result, "device", name);
   if (const int result = type_.attach != nullptr ? type_.attach(this) : 0; result < 0) {
     handler_dir.remove_link(name);
@@ -71,6 +76,7 @@ int Device::publish(std::string_view name, Node& handler_dir, scst_text* error) 
 
 void Device::unpublish() {
   while (const Mapping* const mapping = mappings_.front()) mapping->group().unmap(mapping->lun());
+  if (group_ != nullptr) group_->remove_device(*this);
   handler_dir_->remove_link(name());
   dir_.remove();
   const Locked locked(topology_lock());
@@ -78,7 +84,7 @@ void Device::unpublish() {
 }
 
 void Device::finalize() {
-  workers_.stop();
+  work_queue_.reset();
   if (type_.detach != nullptr) type_.detach(this);
   const Locked locked(topology_lock());
   topology().devices.remove(*this);
@@ -88,16 +94,45 @@ int Device::add_mapping(Mapping& mapping, Node& lun_dir) {
   const int number = static_cast<int>(exports_made_ & INT32_MAX);
   if (const int result = exported_dir_->add_link(ExportName(number).view(), lun_dir); result < 0) return result;
   ++exports_made_;
+  if (copy_manager().owns(mapping.group().target())) ++copy_manager_luns_;
+  const Locked locked(topology_lock());
   mappings_.push_back(mapping);
   return number;
 }
 
 void Device::remove_mapping(Mapping& mapping, int number) {
   exported_dir_->remove_link(ExportName(number).view());
+  if (copy_manager().owns(mapping.group().target())) --copy_manager_luns_;
+  const Locked locked(topology_lock());
   mappings_.remove(mapping);
 }
 
-void Device::add_nexus(Nexus& nexus) { nexuses_.push_back(nexus); }
+bool Device::list_target_ports(Vector<uint16_t>& ports) const {
+  const Locked locked(topology_lock());
+  for (const Mapping& mapping : mappings_) {
+    const uint16_t port = mapping.group().target().relative_id();
+    if (port != 0 && std::count(ports.begin(), ports.end(), port) == 0 && !ports.push_back(port)) return false;
+  }
+  return true;
+}
+
+void Device::set_control(scst_control control) {
+  tst_ = control.tst != 0 ? 1 : 0;
+  qerr_ = control.qerr;
+  d_sense_ = control.d_sense;
+  swp_ = control.swp;
+  tas_ = control.tas;
+}
+
+PortView Device::view_from(const Target& target) const {
+  return group_ != nullptr ? group_->view_from(target) : PortView{};
+}
+
+void Device::add_nexus(Nexus& nexus) {
+  nexus.set_standing(persistent_.standing_of(nexus.session()));
+  nexus.set_port(view_from(nexus.session().target()));
+  nexuses_.push_back(nexus);
+}
 
 void Device::remove_nexus(Nexus& nexus) {
   nexuses_.remove(nexus);
@@ -124,7 +159,8 @@ void Device::reset(uint32_t sense) {
 void Device::release_hold() {
   if (--holds_ != 0) return;
   const Locked locked(topology_lock());
-  for (Nexus& nexus : nexuses_) nexus.task_set().reconsider();
+  shared_task_set_.reconsider();
+  for (Nexus& nexus : nexuses_) nexus.own_task_set().reconsider();
 }
 
 int Device::show_pool_type(scst_text* out) const {

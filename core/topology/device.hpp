@@ -7,10 +7,12 @@
 #include <atomic>
 #include <string_view>
 
+#include "core/alua/access_state.hpp"
 #include "core/base/list.hpp"
 #include "core/base/name_index.hpp"
 #include "core/config/kept_number.hpp"
 #include "core/config/node.hpp"
+#include "core/pr/persistent_reservations.hpp"
 #include "core/scsi/reservation.hpp"
 #include "core/task/buffers.hpp"
 #include "core/task/store_workers.hpp"
@@ -23,8 +25,10 @@ struct scst_device {};
 
 namespace scst {
 
+class DeviceGroup;
 class Mapping;
 class Nexus;
+class Target;
 
 class Device : public scst_device, public Reaped<Device>, public Indexed<Device>, public Link<> {
  public:
@@ -54,16 +58,30 @@ class Device : public scst_device, public Reaped<Device>, public Indexed<Device>
   Node& dir() const { return *dir_; }
   uint32_t block_size() const { return block_size_; }
   bool is_read_only() const { return read_only_; }
-  bool has_shared_task_set() const { return shares_task_set_; }
   void set_block_size(uint32_t bytes) { block_size_ = bytes; }
   void set_read_only(bool read_only) { read_only_ = read_only; }
-  void set_shared_task_set(bool shared) { shares_task_set_ = shared; }
+
+  // Each field is current, but a change of several is not one step.
+  scst_control control() const { return {tst_, qerr_, d_sense_, swp_, tas_}; }
+  void set_control(scst_control control);
+  bool has_shared_task_set() const { return tst_ == 0; }
+  bool takes_part_in_copies() const { return copy_manager_luns_ != 0; }
 
   Reservation& reservation() { return reservation_; }
   TaskSet& shared_task_set() { return shared_task_set_; }
   const std::atomic<unsigned>& holds() const { return holds_; }
   BufferBudget& budget() { return budget_; }
   StoreWorkers& workers() { return workers_; }
+  // One at a time, and never behind the store: for persistent reservations.
+  StoreWorkers& serial_workers() { return serial_workers_; }
+  PersistentReservations& persistent() { return persistent_; }
+  // Changed under both the configuration lock and the topology lock.
+  DeviceGroup* group() const { return group_; }
+  void set_group(DeviceGroup* group) REQUIRES(topology_lock()) { group_ = group; }
+  PortView view_from(const Target& target) const REQUIRES(topology_lock());
+  const List<Nexus>& nexuses() const REQUIRES(topology_lock()) { return nexuses_; }
+  // The relative IDs of the targets that map it. False without memory.
+  [[nodiscard]] bool list_target_ports(Vector<uint16_t>& ports) const EXCLUDES(topology_lock());
 
   void add_nexus(Nexus& nexus) REQUIRES(topology_lock());
   void remove_nexus(Nexus& nexus) REQUIRES(topology_lock());
@@ -76,6 +94,7 @@ class Device : public scst_device, public Reaped<Device>, public Indexed<Device>
   void release_hold() EXCLUDES(topology_lock());
 
   void* dh_priv;
+  std::atomic<bool> explicit_alua{false};
 
  private:
   int create_files(Node& handler_dir);
@@ -89,7 +108,12 @@ class Device : public scst_device, public Reaped<Device>, public Indexed<Device>
   const scst_dev_type& type_;
   uint32_t block_size_ = 512;
   bool read_only_ = false;
-  bool shares_task_set_ = false;
+  std::atomic<uint8_t> tst_{1};
+  std::atomic<uint8_t> qerr_{0};
+  std::atomic<bool> d_sense_{false};
+  std::atomic<bool> swp_{false};
+  std::atomic<bool> tas_{false};
+  std::atomic<unsigned> copy_manager_luns_{0};
   std::atomic<unsigned> holds_{0};
   Reservation reservation_;
   BufferBudget budget_;
@@ -98,7 +122,9 @@ class Device : public scst_device, public Reaped<Device>, public Indexed<Device>
   bool published_ = false;
   String name_;
   List<Nexus> nexuses_ GUARDED_BY(topology_lock());  // including those that are unmapped and draining
-  List<Mapping> mappings_;                           // configuration lock
+  List<Mapping> mappings_;                           // changed under both locks
+  DeviceGroup* group_ = nullptr;
+  PersistentReservations persistent_{*this};
   unsigned exports_made_ = 0;
 
   KeptNumber threads_;
@@ -110,7 +136,9 @@ class Device : public scst_device, public Reaped<Device>, public Indexed<Device>
   Directory exported_dir_;
 
   TaskSet shared_task_set_{holds_};
-  StoreWorkers workers_;
+  WorkQueue work_queue_;
+  StoreWorkers workers_{work_queue_, StoreWorkers::kLimit};
+  StoreWorkers serial_workers_{work_queue_, 1};
 };
 
 }  // namespace scst

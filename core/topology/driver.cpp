@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "core/topology/driver.hpp"
 
+#include "core/alua/device_group.hpp"
 #include "core/base/log.hpp"
 #include "core/config/attribute.hpp"
 #include "core/config/config_lock.hpp"
@@ -67,6 +68,13 @@ Driver* Driver::find(const scst_tgt_template& callbacks) {
   return nullptr;
 }
 
+Target* Driver::find_any_target(std::string_view name) {
+  for (Driver& driver : topology().drivers) {
+    if (Target* const target = driver.targets_by_name_.find(name)) return target;
+  }
+  return nullptr;
+}
+
 int Driver::create_target(std::string_view name, void* tgt_priv, scst_tgt*& created, scst_text* error) {
   TextBuffer<SCST_MAX_NAME + 12> numbered;
   append(&numbered, "%s_%u", callbacks_.name, targets_made_);
@@ -80,6 +88,7 @@ int Driver::create_target(std::string_view name, void* tgt_priv, scst_tgt*& crea
     return explain_addition(error, result, "target", name);
   }
   ++targets_made_;
+  device_groups().target_changed(target->name(), target.get());
   targets_by_name_.insert(*target);
   targets_.push_back(*target.release());
   return 0;

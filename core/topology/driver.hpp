@@ -26,6 +26,8 @@ class Driver : public Link<> {
   static void remove(scst_tgt_template& callbacks);
   static Driver* find(const scst_tgt_template& callbacks);
 
+  static Target* find_any_target(std::string_view name);
+
   // An empty name is made up from the driver's.
   [[nodiscard]] int create_target(std::string_view name, void* tgt_priv, scst_tgt*& created, scst_text* error);
   // Returns what will show when its sessions have gone; null if it was retired before.

@@ -30,12 +30,15 @@ class Group : public Link<> {
   [[nodiscard]] int publish_as(std::string_view name, Node& groups_dir);
 
   std::string_view name() const { return dir_.get() != nullptr ? dir_->name() : ""; }
+  Target& target() const { return target_; }
   Node& luns_dir() const { return *luns_dir_; }
   AddressMethod address_method() const { return address_method_; }
   // Read these with either lock.
   const LunTable<Mapping>& luns() const { return luns_; }
   bool admits(std::string_view initiator) const;
 
+  // At the lowest free LUN.
+  [[nodiscard]] int map_anywhere(Device& device);
   void unmap(unsigned lun) EXCLUDES(topology_lock());
 
  private:
@@ -44,6 +47,7 @@ class Group : public Link<> {
   int show_luns_help(scst_text* out) const;
   int store_luns(std::string_view text, scst_text* error);
   int parse_and_map(MgmtLine& line, Change change, scst_text* error);
+  int map(Device& device, unsigned lun, bool read_only, Change change, scst_text* error);
   int install(Mapping& mapping, Change change, scst_text* error) EXCLUDES(topology_lock());
   void unmap_all();
   int show_address_method(scst_text* out) const;

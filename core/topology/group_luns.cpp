@@ -5,6 +5,7 @@
 #include "core/base/errno.hpp"
 #include "core/base/log.hpp"
 #include "core/config/attribute.hpp"
+#include "core/copy/copy_manager.hpp"
 #include "core/topology/device.hpp"
 #include "core/topology/group.hpp"
 #include "core/topology/nexus.hpp"
@@ -82,16 +83,27 @@ int Group::parse_and_map(MgmtLine& line, Change change, scst_text* error) {
 
   Device* const device = Device::find(name);
   if (device == nullptr) return fail(error, -EINVAL, "there is no device \"%.*s\"", SCST_SV(name));
+  if (read_only != 0 && copy_manager().owns(target_)) return fail(error, -EINVAL, "copy_manager has no read-only LUNs");
+  return map(*device, lun, read_only != 0, change, error);
+}
+
+int Group::map_anywhere(Device& device) {
+  unsigned lun = 0;
+  while (luns_.find(lun) != nullptr) ++lun;
+  return lun <= SCST_MAX_LUN ? map(device, lun, false, Change::kAdd, nullptr) : -ENOSPC;
+}
+
+int Group::map(Device& device, unsigned lun, bool read_only, Change change, scst_text* error) {
   Mapping* const old = luns_.find(lun);
   if (old != nullptr && change == Change::kAdd) {
     return fail(error, -EEXIST, "LUN %u already holds %s", lun, old->device().c_name());
   }
-  Owned<Mapping> mapping = try_make<Mapping>(OS_MAY_SLEEP, *this, lun, *device, read_only != 0);
+  Owned<Mapping> mapping = try_make<Mapping>(OS_MAY_SLEEP, *this, lun, device, read_only);
   if (!mapping || !luns_.reserve(lun)) return -ENOMEM;
 
   // The two directories have one name. Sessions see nothing until install().
   if (old != nullptr) old->unpublish();
-  result = mapping->publish(*luns_dir_);
+  int result = mapping->publish(*luns_dir_);
   if (result == 0) result = install(*mapping, old != nullptr ? change : Change::kAdd, error);
   if (result == 0) {
     static_cast<void>(mapping.release());  // luns_ owns it

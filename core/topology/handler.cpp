@@ -5,6 +5,7 @@
 #include "core/config/attribute.hpp"
 #include "core/config/config_lock.hpp"
 #include "core/config/root.hpp"
+#include "core/copy/copy_manager.hpp"
 #include "core/topology/device.hpp"
 #include "core/topology/topology.hpp"
 
@@ -130,6 +131,7 @@ int Handler::create_device(std::string_view name, void* dh_priv, scst_text* erro
   const int result = device ? device->publish(name, *dir_, error) : -ENOMEM;
   if (result < 0) return result;
   devices_.push_back(*device.release());
+  copy_manager().device_added(*devices_.back());
   return ++topology().last_device_id;
 }
 

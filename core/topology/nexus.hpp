@@ -5,7 +5,9 @@
 
 #include <atomic>
 
+#include "core/alua/access_state.hpp"
 #include "core/base/list.hpp"
+#include "core/pr/standing.hpp"
 #include "core/scsi/unit_attentions.hpp"
 #include "core/task/task_set.hpp"
 #include "core/topology/device.hpp"
@@ -35,6 +37,15 @@ class Nexus : public scst_tgt_dev, public Reaped<Nexus>, public Link<> {
   bool is_unmapped() const { return unmapped_; }
   TaskSet& task_set() { return device_->has_shared_task_set() ? device_->shared_task_set() : own_task_set_; }
 
+  TaskSet& own_task_set() { return own_task_set_; }
+  // These two are kept up to date under the topology lock.
+  Standing standing() const { return standing_; }
+  void set_standing(Standing standing) { standing_ = standing; }
+  PortView port() const { return port_; }
+  void set_port(PortView port) { port_ = port; }
+  // Under the session's lock.
+  uint64_t first_arrival_after_preemption() const { return first_arrival_after_preemption_; }
+
   void* dh_priv = nullptr;
 
  private:
@@ -44,11 +55,14 @@ class Nexus : public scst_tgt_dev, public Reaped<Nexus>, public Link<> {
   const Ref<Device> device_;
   const uint16_t lun_;
   const bool read_only_;
+  std::atomic<Standing> standing_{Standing::kNoRegistrations};
+  std::atomic<PortView> port_{PortView{}};
 
   // Written under the session's lock.
   std::atomic<bool> unmapped_{true};  // false exactly while the session's table holds it
   std::atomic<bool> has_attention_{false};
   unsigned commands_ = 0;
+  uint64_t first_arrival_after_preemption_ = 0;
   UnitAttentions attentions_;
 
   TaskSet own_task_set_;

@@ -17,6 +17,7 @@ Session::Session(Target& target, const Ref<Census>& own_census, void* tgt_priv)
       own_membership_(own_census),
       target_(&target),
       driver_(target.driver()),
+      target_port_(target.relative_id()),
       buffer_source_(buffer_pools().source_for(driver_)) {}
 
 Session::~Session() {

@@ -14,6 +14,7 @@
 #include "core/base/list.hpp"
 #include "core/base/lock.hpp"
 #include "core/config/node.hpp"
+#include "core/copy/copy_results.hpp"
 #include "core/scsi/lun.hpp"
 #include "core/task/buffers.hpp"
 #include "core/task/command.hpp"
@@ -54,10 +55,13 @@ class Session : public scst_session, public Reaped<Session>, public Link<InTarge
   bool is_unregistered() const { return unregistered_; }
 
   Target& target() const { return *target_; }
+  // The target's rel_tgt_id at the login: a nexus cannot change its identity.
+  uint16_t target_port() const { return target_port_; }
   const scst_tgt_template& driver() const { return driver_; }
   const char* initiator_name() const { return initiator_name_.c_str(); }
   const uint8_t* transport_id() const { return transport_id_; }
   const BufferSource& buffer_source() const { return buffer_source_; }
+  CopyResults& copy_results() { return copy_results_; }
   Node* dir() const { return dir_.get(); }
 
   // What it sees
@@ -96,6 +100,9 @@ class Session : public scst_session, public Reaped<Session>, public Link<InTarge
   void return_command_memory(void* memory) EXCLUDES(lock_);
   // False if the command is held at a gate: the session's start, or a reset that has yet to begin.
   [[nodiscard]] bool receive(Command& cmd) EXCLUDES(lock_);
+  void receive_internal(Command& cmd, Nexus& nexus) EXCLUDES(lock_);
+  // Notes which commands a PREEMPT AND ABORT has come too late to refuse.
+  void mark_preempted(Nexus& nexus) EXCLUDES(lock_);
   void retire(Command& cmd) EXCLUDES(lock_);
   // With `close_gate`, that arrival and all after it are held until open_gate().
   uint64_t next_arrival(bool close_gate) EXCLUDES(lock_);
@@ -147,6 +154,7 @@ class Session : public scst_session, public Reaped<Session>, public Link<InTarge
   Membership own_membership_;
   const Ref<Target> target_;
   const scst_tgt_template& driver_;
+  const uint16_t target_port_;
   const BufferSource buffer_source_;
   std::atomic<unsigned> users_{1};
 
@@ -171,6 +179,7 @@ class Session : public scst_session, public Reaped<Session>, public Link<InTarge
   std::atomic<bool> starting_{true};
   std::atomic<bool> failed_{false};
   std::atomic<bool> unregistered_{false};
+  CopyResults copy_results_;
   String initiator_name_;
   uint8_t* transport_id_ = nullptr;
   void* result_data_ = nullptr;

@@ -20,6 +20,12 @@ bool is_unaligned(const Command& cmd) {
          (transfer.lba * cmd.nexus()->device().block_size() | transfer.bytes) % kAlignment != 0;
 }
 
+// A failing node's reset may wait for a hung store for ever, and must not keep the survivor from fencing it.
+bool fences_during_reset(const Command& cmd) {
+  return (cmd.cdb()[0] == opcode::kReserveIn || cmd.cdb()[0] == opcode::kReserveOut) &&
+         cmd.nexus()->device().holds() != 0;
+}
+
 }  // namespace
 
 void* Session::take_command_memory(os_alloc_mode mode) {
@@ -70,9 +76,24 @@ void Session::admit(Command& cmd) {
   cmd.bind(*nexus);
   if (++nexus->commands_ > kMaxCommandsPerLun) {
     cmd.fail(SCST_SENSE_NOT_READY);
-  } else if (!cmd.opcode_info().has(OpcodeInfo::kUnqueued)) {
-    nexus->task_set().enter(cmd);
+  } else if (!cmd.opcode_info().has(OpcodeInfo::kUnqueued) && !fences_during_reset(cmd)) {
+    cmd.enter(nexus->task_set());
   }
+}
+
+void Session::receive_internal(Command& cmd, Nexus& nexus) {
+  const Locked locked(lock_);
+  cmd.set_arrival(arrivals_++);
+  commands_.push_back(cmd);
+  cmd.bind(nexus);
+  ++nexus.commands_;
+  // It must not overtake a reset, and cannot wait for one, which may be waiting for its owner.
+  if (nexus.device().holds() != 0) cmd.fail(SCST_SENSE_COMMAND_ABORTED);
+}
+
+void Session::mark_preempted(Nexus& nexus) {
+  const Locked locked(lock_);
+  nexus.first_arrival_after_preemption_ = arrivals_;
 }
 
 // Newcomers are held as well until none is left, which keeps the order.
@@ -96,7 +117,7 @@ void Session::retire(Command& cmd) {
   const Locked locked(lock_);
   commands_.remove(cmd);
   if (cmd.nexus() != nullptr) --cmd.nexus()->commands_;
-  counters_.count(cmd.direction(), bytes, unaligned);
+  if (!cmd.is_internal()) counters_.count(cmd.direction(), bytes, unaligned);
 }
 
 uint64_t Session::next_arrival(bool close_gate) {
@@ -126,7 +147,7 @@ bool Session::add_to_batch(Command& cmd) {
 void Session::end_batch() {
   batch_task_.store(nullptr, std::memory_order_relaxed);
   os_io_plug_end(&plug_);
-  while (auto* const cmd = static_cast<Command*>(batch_.pop_front())) cmd->nexus()->device().workers().submit(*cmd);
+  while (auto* const cmd = static_cast<Command*>(batch_.pop_front())) cmd->workers().submit(*cmd);
   drop_user();
 }
 

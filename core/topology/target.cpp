@@ -4,8 +4,10 @@
 
 #include <algorithm>
 
+#include "core/alua/device_group.hpp"
 #include "core/base/errno.hpp"
 #include "core/config/attribute.hpp"
+#include "core/copy/copy_manager.hpp"
 
 namespace scst {
 namespace {
@@ -60,6 +62,7 @@ void Target::release() {
     released_ = true;
   }
   enabled_ = false;
+  device_groups().target_changed(name(), nullptr);
   proc_file_.remove();
   dir_.remove();
   driver_.release(this);
@@ -116,6 +119,7 @@ int Target::store_groups(std::string_view text, scst_text* error) {
 }
 
 int Target::create_group(std::string_view name, scst_text* error) {
+  if (copy_manager().owns(*this)) return fail(error, -EINVAL, "copy_manager has no groups");
   Owned<Group> group = try_make<Group>(OS_MAY_SLEEP, *this);
   const int result = group ? group->publish_as(name, *groups_dir_) : -ENOMEM;
   if (result < 0) return explain_addition(error, result, "group", name);

@@ -48,6 +48,7 @@ class Target : public scst_tgt, public Reaped<Target>, public Indexed<Target>, p
   RetryQueue& retries() { return retries_; }
 
   // Under the configuration lock.
+  Group& own_group() const { return *own_group_; }
   Group* find_group(std::string_view name) const;
 
   // Null once the target is released. An empty name matches no pattern.

@@ -4,6 +4,7 @@
 
 #include "core/base/errno.hpp"
 #include "core/config/attribute.hpp"
+#include "core/copy/copy_manager.hpp"
 #include "core/topology/driver.hpp"
 #include "core/topology/target.hpp"
 
@@ -43,6 +44,7 @@ int Target::create_files() {
   if (result == 0) result = dir_->add_files(kCounters.data(), this);
   if (result < 0) return result;
   if (driver_.enable_target != nullptr) return dir_->add_file(kEnabled.name, kEnabled, this);
+  if (copy_manager().owns(*this)) return 0;  // no initiator can reach it, so it uses up no ID
   // Such a target is always on.
   relative_id_ = free_relative_id();
   enabled_ = true;

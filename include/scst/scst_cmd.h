@@ -50,7 +50,7 @@ unsigned int scst_cmd_get_sense_buffer_len(const struct scst_cmd *cmd);
 /* Each of these fails the command, and sends no data. The first failure stands. */
 void scst_set_cmd_error_status(struct scst_cmd *cmd, uint8_t status);
 void scst_set_cmd_error(struct scst_cmd *cmd, uint32_t sense);
-/* With the INFORMATION field, which is left out if it needs more than 32 bits. */
+/* With the INFORMATION field, which the fixed format leaves out if it needs more than 32 bits. */
 void scst_set_cmd_error_and_inf(struct scst_cmd *cmd, uint32_t sense, uint64_t information);
 /* With a field pointer. @bit is the field's highest, or -1 for whole bytes. */
 void scst_set_invalid_field_in_cdb(struct scst_cmd *cmd, unsigned int byte, int bit);

@@ -18,9 +18,10 @@ struct scst_opcode_descriptor {
 	uint8_t usage[32];
 };
 
-/* The fields of the Control mode page (SPC-4 7.5.8) that the core carries out. All are 0 at first, but tst. */
+/* The fields of the Control mode page (SPC-4 7.5.8) that the core carries out. All are 0 at first,
+ * but tst. */
 struct scst_control {
-	uint8_t tst; /* 0 or 1 */
+	uint8_t tst;  /* 0 or 1 */
 	uint8_t qerr; /* 0, 1 or 3 */
 	bool d_sense;
 	bool swp;
@@ -29,9 +30,9 @@ struct scst_control {
 
 /* What the core offers at a command's LUN and port, for INQUIRY. */
 struct scst_port_features {
-	uint8_t tpgs; /* the field of that name; 0 without ALUA */
+	uint8_t tpgs;	   /* the field of that name; 0 without ALUA */
 	uint16_t group_id; /* of the target port group, unless tpgs is 0 */
-	bool unavailable; /* the peripheral qualifier must be 1 */
+	bool unavailable;  /* the peripheral qualifier must be 1 */
 	bool third_party_copy;
 };
 
@@ -49,7 +50,8 @@ struct scst_dev_type {
 	bool dev_done_atomic;
 	bool no_proc;
 	bool exec_sync;		    /* exec() waits for the store, so it always runs on a worker */
-	bool pr_cmds_notifications; /* parse() and exec() see each PERSISTENT RESERVE OUT; exec() only after success */
+	bool pr_cmds_notifications; /* parse() and exec() see each PERSISTENT RESERVE OUT; exec()
+				       only after success */
 
 	int threads_num; /* above 0, has the effect of exec_sync */
 	enum scst_dev_type_threads_pool_type
@@ -78,8 +80,8 @@ struct scst_dev_type {
 	 * Calls scst_check_local_events(), executes, and calls scst_cmd_done() now or later.
 	 * Returns SCST_EXEC_*. The buffer of a read of blocks holds old data: fill it, or cut it
 	 * with scst_set_resp_data_len(). Other commands' buffers come cleared. The core answers
-	 * REPORT LUNS, RESERVE and RELEASE itself, and REQUEST SENSE when it has a unit attention
-	 * to report.
+	 * REPORT LUNS and the commands of reservations, copies and MAINTENANCE IN and OUT itself,
+	 * and REQUEST SENSE when it has a unit attention to report.
 	 */
 	int (*exec)(struct scst_cmd *cmd);
 	/* Called whenever parse() was. Returns SCST_CMD_STATE_DEFAULT, _NEED_THREAD_CTX or _STOP.
@@ -106,13 +108,16 @@ struct scst_dev_type {
 	int (*task_mgmt_fn)(struct scst_mgmt_cmd *mcmd, struct scst_tgt_dev *tgt_dev);
 
 	/*
-	 * Offers REPORT SUPPORTED OPERATION CODES. Describes row @index of the handler's table: returns 1, or 0 if
-	 * the device lacks that command, or -ENOENT past the last row. The core adds its own commands.
+	 * Offers REPORT SUPPORTED OPERATION CODES. Describes row @index of the handler's table:
+	 * returns 1, or 0 if the device lacks that command, or -ENOENT past the last row. The core
+	 * adds its own commands.
 	 */
-	int (*get_opcode)(struct scst_cmd *cmd, unsigned int index, struct scst_opcode_descriptor *descriptor);
+	int (*get_opcode)(struct scst_cmd *cmd, unsigned int index,
+			  struct scst_opcode_descriptor *descriptor);
 	/*
-	 * Offers EXTENDED COPY. Whether the device's VPD page 83h has this designator of the logical unit: a
-	 * descriptor with its four-byte header, of which only the code set, type and length count. Must not block.
+	 * Offers EXTENDED COPY. Whether the device's VPD page 83h has this designator of the
+	 * logical unit: a descriptor with its four-byte header, of which only the code set, type
+	 * and length count. Must not block.
 	 */
 	bool (*has_designator)(struct scst_device *dev, const uint8_t *descriptor);
 
@@ -177,8 +182,8 @@ void scst_dev_set_control(struct scst_device *dev, struct scst_control control);
 void scst_dev_set_expl_alua(struct scst_device *dev, bool explicit_alua);
 
 /*
- * Small files of state that outlive a reboot: @kind/@name below /var/lib/scst. These wait for that file system, and
- * return a negative errno on failure. Calls for one file must not overlap.
+ * Small files of state that outlive a reboot: @kind/@name below /var/lib/scst. These wait for that
+ * file system, and return a negative errno on failure. Calls for one file must not overlap.
  */
 
 /* Returns the length; -ENOENT if there is no file, and -EFBIG if it does not fit. */
@@ -223,10 +228,12 @@ void scst_sbc_generic_parse(struct scst_cmd *cmd);
 uint64_t scst_cmd_get_lba(const struct scst_cmd *cmd);
 uint32_t scst_cmd_get_block_count(const struct scst_cmd *cmd);
 /* For other commands. */
-void scst_cmd_set_transfer(struct scst_cmd *cmd, enum scst_data_direction direction, uint64_t length);
+void scst_cmd_set_transfer(struct scst_cmd *cmd, enum scst_data_direction direction,
+			   uint64_t length);
 /*
- * With SCST_DATA_BIDI, the length above and the ordinary buffer are those of the Data-Out. The Data-In has its own
- * buffer, which comes cleared, and which scst_cmd_put_data() and scst_set_resp_data_len() then mean.
+ * With SCST_DATA_BIDI, the length above and the ordinary buffer are those of the Data-Out. The
+ * Data-In has its own buffer, which comes cleared, and which scst_cmd_put_data() and
+ * scst_set_resp_data_len() then mean.
  */
 void scst_cmd_set_bidi_len(struct scst_cmd *cmd, uint64_t length);
 struct scatterlist *scst_cmd_get_bidi_sg(const struct scst_cmd *cmd);

@@ -206,8 +206,8 @@ void scst_cmd_set_queue_type(struct scst_cmd *cmd, enum scst_cmd_queue_type type
 void scst_cmd_set_expected(struct scst_cmd *cmd, enum scst_data_direction direction,
 			   unsigned int length);
 /*
- * With SCST_DATA_BIDI, that is the Data-Out, and this the Data-In. The command runs as a write; from
- * xmit_response() on, scst_cmd_get_sg() is the Data-In.
+ * With SCST_DATA_BIDI, that is the Data-Out, and this the Data-In. The command runs as a write;
+ * from xmit_response() on, scst_cmd_get_sg() is the Data-In.
  */
 void scst_cmd_set_expected_bidi_len(struct scst_cmd *cmd, unsigned int length);
 void *scst_cmd_get_tgt_priv(const struct scst_cmd *cmd);

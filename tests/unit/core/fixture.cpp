@@ -90,6 +90,7 @@ RamDisks::RamDisks(const std::function<void(scst_dev_type&)>& adjust) {
     }
     scst_dev_set_dh_priv(device, nullptr);
     ++ram->devices;
+    ram->newest = device;
     return 0;
   };
   type.detach = [](scst_device* /*device*/) { --ram->devices; };
@@ -111,6 +112,8 @@ int RamDisks::execute(scst_cmd* cmd) {
   const size_t length = scst_cmd_get_bufflen(cmd);
   if (scst_cmd_get_block_count(cmd) == 0) {
     if (scst_cmd_get_cdb(cmd)[0] == kInquiry[0]) scst_cmd_put_data(cmd, "ram", 3);
+  } else if (offset + length > image.size()) {
+    scst_set_cmd_error(cmd, SCST_SENSE_LBA_OUT_OF_RANGE);
   } else if (const std::lock_guard lock(image_mutex_); scst_cmd_get_data_direction(cmd) == SCST_DATA_READ) {
     scst_cmd_put_data(cmd, &image.at(offset), length);
   } else {

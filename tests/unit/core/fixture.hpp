@@ -59,6 +59,7 @@ class RamDisks {
   scst_dev_type type{};
   std::function<int(scst_cmd*)> on_parse;
   std::function<int(scst_cmd*)> on_exec;
+  scst_device* newest = nullptr;
   Shelf stalled;
   Bytes image = Bytes(size_t{kBlocks} * kBlock);
   std::atomic<int> devices{0};

@@ -65,6 +65,15 @@ std::string read_config(const std::string& path) {
   return result < 0 ? "error " + std::to_string(-result) : std::string(text.data(), out.length);
 }
 
+Bytes transport_id(const std::string& name) {
+  const std::string text = name + ",i,0x00023d000001";
+  const size_t length = text.size() / 4 * 4 + 4;
+  Bytes id{0x45, 0, static_cast<uint8_t>(length >> 8), static_cast<uint8_t>(length)};
+  id.insert(id.end(), text.begin(), text.end());
+  id.resize(4 + length);
+  return id;
+}
+
 RunningCore::RunningCore(const scst_core_params& params) {
   require(scst_core_init(&params) == 0, "the core did not start");
 }
@@ -114,6 +123,12 @@ TestPort::TestPort(const std::function<void(scst_tgt_template&)>& adjust) {
     const std::unique_ptr<std::shared_ptr<Function>> function(&shared_at<Function>(scst_mgmt_cmd_get_tgt_priv(mcmd)));
     (*function)->status = scst_mgmt_cmd_get_status(mcmd);
   };
+  driver_.get_initiator_port_transport_id = [](scst_session* session, uint8_t** out) {
+    const Bytes id = transport_id(scst_sess_get_initiator_name(session));
+    *out = static_cast<uint8_t*>(os_alloc_for_peer(id.size()));
+    std::copy(id.begin(), id.end(), *out);
+    return 0;
+  };
   if (adjust) adjust(driver_);
   require(scst_register_target_template(&driver_) == 0, "the test driver did not register");
 }
@@ -135,6 +150,7 @@ int TestPort::send_response(scst_cmd* cmd) {
     }
     task.reply.status = scst_cmd_get_status(cmd);
     task.reply.residual = scst_cmd_get_resid(cmd);
+    task.reply.bidi_residual = scst_cmd_get_bidi_resid(cmd);
     const uint8_t* const sense = scst_cmd_get_sense_buffer(cmd);
     task.reply.sense.assign(sense, sense + scst_cmd_get_sense_buffer_len(cmd));
   }
@@ -162,13 +178,13 @@ int TestPort::move_buffer(scst_data_buf* buf) {
   return SCST_TGT_RES_SUCCESS;
 }
 
-Initiator::Initiator(TestPort& port, const char* name, bool atomic) {
+Initiator::Initiator(scst_tgt* target, const char* name, bool atomic) {
   std::optional<posix::AtomicSection> section;
   if (atomic) section.emplace();
   const auto report = [](scst_session* /*session*/, void* self, int result) {
     static_cast<Initiator*>(self)->registration = result;
   };
-  session_ = scst_register_session(port.target(), atomic ? 1 : 0, name, this, this, report);
+  session_ = scst_register_session(target, atomic ? 1 : 0, name, this, this, report);
 }
 
 void Initiator::log_out() {
@@ -195,6 +211,7 @@ std::shared_ptr<Task> Initiator::send(Request request) {
   scst_cmd_set_tag(cmd, task->tag);
   scst_cmd_set_queue_type(cmd, sent.queue_type);
   scst_cmd_set_expected(cmd, sent.direction, sent.expected_length);
+  scst_cmd_set_expected_bidi_len(cmd, sent.expected_bidi_length);
   (sent.stop_after_preprocessing ? scst_cmd_init_stage1_done : scst_cmd_init_done)(cmd, sent.context);
   return task;
 }

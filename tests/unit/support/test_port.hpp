@@ -32,6 +32,9 @@ int write_config(const std::string& path, const std::string& value, std::string*
 // The whole file, or "error N".
 std::string read_config(const std::string& path);
 
+// The iSCSI TransportID that TestPort gives to an initiator of this name.
+Bytes transport_id(const std::string& name);
+
 // Its end aborts the process if anything has leaked.
 class RunningCore {
  public:
@@ -49,6 +52,7 @@ struct Request {
   scst_cmd_queue_type queue_type = SCST_CMD_QUEUE_SIMPLE;
   scst_exec_context context = SCST_CONTEXT_DIRECT;
   bool stop_after_preprocessing = false;
+  unsigned expected_bidi_length = 0;
 };
 
 struct Reply {
@@ -57,6 +61,7 @@ struct Reply {
   Bytes data;
   Bytes sense;
   int64_t residual = 0;
+  int64_t bidi_residual = 0;
 
   bool good() const { return status == SCST_STATUS_GOOD && !aborted; }
   // As 0xKKAAQQ.
@@ -114,7 +119,8 @@ class TestPort {
 
 class Initiator {
  public:
-  Initiator(TestPort& port, const char* name, bool atomic = false);
+  Initiator(TestPort& port, const char* name, bool atomic = false) : Initiator(port.target(), name, atomic) {}
+  Initiator(scst_tgt* target, const char* name, bool atomic = false);
   ~Initiator() { log_out(); }
   Initiator(const Initiator&) = delete;
   void log_out();

@@ -1,0 +1,101 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "core/copy/copy_job.hpp"
+
+#include <algorithm>
+#include <bit>
+
+#include "core/base/wire.hpp"
+#include "core/scsi/reply.hpp"
+#include "core/topology/session.hpp"
+
+namespace scst {
+namespace {
+
+constexpr unsigned kPieceBytes = 512 << 10;
+
+// A forward copy would overwrite what it has yet to read.
+bool runs_backwards(const CopySegment& segment) {
+  return &segment.source->device() == &segment.destination->device() && segment.destination_lba > segment.source_lba &&
+         segment.destination_lba - segment.source_lba < segment.bytes / segment.source->device().block_size();
+}
+
+}  // namespace
+
+bool CopyJob::prepare() {
+  plan_.read_from(cmd_);
+  if (cmd_.has_failed()) return false;
+
+  const BufferSource& source = cmd_.session().buffer_source();
+  const unsigned most = std::bit_floor(std::min(kPieceBytes, source.certain_bytes));
+  for (const CopySegment& segment : plan_.segments) {
+    const unsigned block = std::max(segment.source->device().block_size(), segment.destination->device().block_size());
+    buffer_size_ = std::max<uint64_t>({buffer_size_, block, std::min<uint64_t>(std::bit_ceil(segment.bytes), most)});
+  }
+  if (buffer_size_ != 0 && buffer_.allocate(source, cmd_.nexus()->device().budget(), buffer_size_, OS_MAY_SLEEP) < 0) {
+    cmd_.fail_with_status(SCST_STATUS_BUSY);
+    return false;
+  }
+  result_ = {static_cast<uint16_t>(cmd_.lun()), plan_.list_id, CopyResult::Status::kRunning};
+  if (const uint32_t refusal = plan_.has_list_id ? cmd_.session().copy_results().begin(result_) : 0) cmd_.fail(refusal);
+  return !cmd_.has_failed();
+}
+
+void CopyJob::advance() {
+  while (segment_ < plan_.segments.size() && done_ == plan_.segments[segment_].bytes) {
+    ++segment_;
+    done_ = 0;
+  }
+  result_.segments = std::min(segment_ + 1, plan_.segments.size());
+  if (segment_ == plan_.segments.size() || cmd_.is_aborted()) return finish();
+  if (plan_.has_list_id) cmd_.session().copy_results().update(result_);
+  piece_ = std::min<uint64_t>(plan_.segments[segment_].bytes - done_, buffer_size_);
+  writing_ = false;
+  transfer();
+}
+
+void CopyJob::transfer() {
+  constexpr BeField<2, 8> kLba;
+  constexpr BeField<10, 4> kBlocks;
+
+  const CopySegment& segment = plan_.segments[segment_];
+  Nexus& nexus = writing_ ? *segment.destination : *segment.source;
+  const uint64_t offset = runs_backwards(segment) ? segment.bytes - done_ - piece_ : done_;
+  const uint32_t block_size = nexus.device().block_size();
+  Record<16> cdb{writing_ ? opcode::kWrite16 : opcode::kRead16};
+  store(cdb, kLba, (writing_ ? segment.destination_lba : segment.source_lba) + offset / block_size);
+  store(cdb, kBlocks, piece_ / block_size);
+  if (Command::run_internally(cmd_, *this, nexus, cdb, &buffer_)) return;
+  cmd_.fail(copy::kAborted);
+  finish();
+}
+
+void CopyJob::internal_command_done(Command& piece) {
+  if (piece.has_failed() || (!writing_ && piece.response_length() != piece_)) {
+    report_failure(piece);
+    return finish();
+  }
+  if (cmd_.is_aborted()) return finish();
+  if (!std::exchange(writing_, true)) return transfer();
+  done_ += piece_;
+  result_.bytes += piece_;
+  advance();
+}
+
+// SPC-4 5.17.7.4
+void CopyJob::report_failure(const Command& piece) {
+  if (piece.status() == SCST_STATUS_RESERVATION_CONFLICT) {
+    cmd_.fail_with_status(piece.status());
+  } else if (SenseData* const sense = cmd_.fail(copy::kAborted)) {
+    sense->set_copy_failure(segment_, writing_, piece.status(), piece.sense().bytes());
+  }
+}
+
+void CopyJob::finish() {
+  Command& cmd = cmd_;
+  result_.status = segment_ == plan_.segments.size() ? CopyResult::Status::kSucceeded : CopyResult::Status::kFailed;
+  if (plan_.has_list_id) cmd.session().copy_results().update(result_);
+  Destroy{}(this);
+  cmd.operation_done();
+}
+
+}  // namespace scst

@@ -1,0 +1,53 @@
+// SPDX-License-Identifier: GPL-2.0
+// A device's persistent reservations, and their file.
+//
+// PERSISTENT RESERVE commands run one at a time, and so read the state freely. A change is made on a copy, saved, and
+// only then put in place, under the topology lock, together with every nexus's standing.
+#pragma once
+
+#include <atomic>
+#include <optional>
+#include <string_view>
+
+#include "core/config/node.hpp"
+#include "core/pr/pr_state.hpp"
+#include "core/topology/topology.hpp"
+
+namespace scst {
+
+class Device;
+class Nexus;
+class Session;
+class StateFile;
+
+// Empty if the transport does not name its initiators.
+std::optional<PortPair> ports_of(const Session& session);
+
+class PersistentReservations : Pinned {
+ public:
+  explicit PersistentReservations(Device& device) : device_(device) {}
+
+  // Under the configuration lock. A file that cannot be used is no error here, but makes the device refuse commands.
+  [[nodiscard]] int load();
+  [[nodiscard]] int add_files(Node& dir);
+
+  const PrState& state() const { return state_; }
+  Standing standing_of(const Session& session) const REQUIRES(topology_lock());
+  // Makes `next` durable, if it or the present state asks for that. Returns 0 or an errno.
+  [[nodiscard]] int save(const PrState& next);
+  // Puts it in place, and raises the unit attentions that it is marked with, except for `sender`. Marks the nexuses
+  // that lose their commands.
+  void commit(PrState& next, const Session* sender) REQUIRES(topology_lock());
+
+ private:
+  int read_file(const StateFile& file, PrState& state) const;
+  int write_file(const PrState& state) const;
+  int show_file_status(scst_text* out) const;
+  int store_file_status(std::string_view text, scst_text* error);
+
+  Device& device_;
+  PrState state_;
+  std::atomic<bool> unknown_{false};  // while it is, no command reaches this object
+};
+
+}  // namespace scst
