@@ -28,6 +28,7 @@ class Capturer {
         copy_target(target, driver.targets[target_name], live_driver.target_parameters);
       }
     }
+    for (const auto& [name, group] : live.device_groups) copy_device_group(group, configuration.device_groups[name]);
     return {std::move(configuration), holds_secrets_};
   }
 
@@ -41,6 +42,15 @@ class Capturer {
       copy_attributes(live_group, group);
       copy_luns(live_group.luns, group.luns);
       for (const std::string& initiator : live_group.initiators) group.initiators.push_back({initiator});
+    }
+  }
+
+  void copy_device_group(const LiveDeviceGroup& live, DeviceGroup& devices) {
+    for (const std::string& name : live.devices) devices.devices[name];
+    for (const auto& [name, live_group] : live.target_groups) {
+      TargetGroup& group = devices.target_groups[name];
+      copy_attributes(live_group, group);
+      for (const auto& [target_name, target] : live_group.targets) copy_attributes(target, group.targets[target_name]);
     }
   }
 

@@ -24,7 +24,7 @@ class Checker {
 
   void check(Configuration& configuration) {
     if (configuration.handlers.empty() && configuration.drivers.empty()) {
-      const int line = configuration.empty() ? 1 : configuration.attributes.begin()->second.front().line;
+      const int line = configuration.attributes.empty() ? 1 : configuration.attributes.begin()->second.front().line;
       findings_.error(line, "the file has neither a HANDLER nor a TARGET_DRIVER section");
       return;
     }
@@ -45,6 +45,8 @@ class Checker {
         check_target(target_name, target);
       }
     }
+    std::map<std::string, int> grouped_devices;
+    for (auto& [name, group] : configuration.device_groups) check_device_group(group, grouped_devices);
   }
 
  private:
@@ -101,6 +103,23 @@ class Checker {
     }
   }
 
+  void check_device_group(DeviceGroup& devices, std::map<std::string, int>& grouped_devices) {
+    for (const auto& [name, device] : devices.devices) check_once("device", name, device.line, grouped_devices);
+    std::map<std::string, int> grouped_targets;
+    for (auto& [name, group] : devices.target_groups) {
+      check_attributes(group);
+      for (auto& [target_name, target] : group.targets) {
+        check_attributes(target);
+        check_once("target", target_name, target.line, grouped_targets);
+      }
+    }
+  }
+
+  void check_once(std::string_view kind, const std::string& name, int line, std::map<std::string, int>& seen) {
+    const auto [first, is_new] = seen.emplace(name, line);
+    if (!is_new) findings_.error(line, concat(kind, " ", name, " is also in another group", on_line(first->second)));
+  }
+
   void check_port_number(const Target& target) {
     const Value* enabled = target.find("enabled");
     const Value* value = target.find("rel_tgt_id");
@@ -127,7 +146,7 @@ class Checker {
                                          lun.device));
       entry = luns.erase(entry);
     }
-    if (!luns.empty() && !luns.contains(0)) {
+    if (!luns.empty() && !luns.contains(0) && owner != "target copy_manager_tgt") {
       findings_.warning(owner_line, concat(owner, " has no LUN 0, which some initiators need to find the others"));
     }
   }

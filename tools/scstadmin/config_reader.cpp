@@ -27,8 +27,8 @@ constexpr auto kKeywords = std::to_array<Keyword>({
     {"TARGET_DRIVER", "outside any block"},
     {"DEVICE_GROUP", "outside any block"},
     {"ALUA", "outside any block"},
-    {"DEVICE", "directly in a HANDLER block"},
-    {"TARGET", "directly in a TARGET_DRIVER block"},
+    {"DEVICE", "directly in a HANDLER or DEVICE_GROUP block"},
+    {"TARGET", "directly in a TARGET_DRIVER or TARGET_GROUP block"},
     {"HW_TARGET", "directly in a TARGET block"},
     {"GROUP", "directly in a TARGET block"},
     {"LUN", "directly in a TARGET or GROUP block"},
@@ -50,10 +50,10 @@ class Reader {
         if (has_name(statement)) read_handler(statement, configuration.handlers[statement.words[1]]);
       } else if (is(statement, "TARGET_DRIVER")) {
         if (has_name(statement)) read_driver(statement, configuration.drivers[statement.words[1]]);
-      } else if (is(statement, "DEVICE_GROUP") || (is(statement, "ALUA") && !statement.block.empty())) {
-        findings_.error(statement.line, concat(statement.words[0],
-                                               " needs ALUA device groups, which this version of "
-                                               "SCST does not have"));
+      } else if (is(statement, "DEVICE_GROUP")) {
+        if (DeviceGroup* group = define(statement, configuration.device_groups)) read_device_group(statement, *group);
+      } else if (is(statement, "ALUA") && !statement.block.empty()) {
+        findings_.warning(statement.line, "the block is ignored: ALUA has no attributes outside its groups");
       } else if (!is(statement, "ALUA")) {
         read_attribute(statement, configuration);
       }
@@ -119,6 +119,26 @@ class Reader {
       read_attribute(statement, group);
     } else if (has_name(statement) && has_no_block(statement)) {
       group.initiators.push_back({statement.words[1], statement.line});
+    }
+  }
+
+  void read_device_group(const Statement& section, DeviceGroup& devices) {
+    for (const Statement& statement : section.block) {
+      if (is(statement, "DEVICE")) {
+        if (has_no_block(statement)) define(statement, devices.devices);
+      } else if (!is(statement, "TARGET_GROUP")) {
+        read_attribute(statement, devices);
+      } else if (TargetGroup* group = define(statement, devices.target_groups)) {
+        for (const Statement& inner : statement.block) read_in_target_group(inner, *group);
+      }
+    }
+  }
+
+  void read_in_target_group(const Statement& statement, TargetGroup& group) {
+    if (!is(statement, "TARGET")) {
+      read_attribute(statement, group);
+    } else if (Object* target = define(statement, group.targets)) {
+      for (const Statement& inner : statement.block) read_attribute(inner, *target);
     }
   }
 

@@ -113,6 +113,19 @@ Block driver_block(const Driver& driver) {
   return block;
 }
 
+Block device_group_block(const DeviceGroup& devices) {
+  Block block = attribute_block(devices);
+  for (const auto& [name, device] : devices.devices) block.line("DEVICE", name);
+  block.end_paragraph();
+  for (const auto& [name, group] : devices.target_groups) {
+    Block inner = attribute_block(group);
+    for (const auto& [target_name, target] : group.targets) inner.nest("TARGET", target_name, attribute_block(target));
+    block.nest("TARGET_GROUP", name, inner);
+    block.end_paragraph();
+  }
+  return block;
+}
+
 }  // namespace
 
 std::string format_configuration(const Configuration& configuration) {
@@ -123,6 +136,9 @@ std::string format_configuration(const Configuration& configuration) {
   file.attributes(configuration);
   for (const auto& [name, handler] : configuration.handlers) file.section("HANDLER", name, handler_block(handler));
   for (const auto& [name, driver] : configuration.drivers) file.section("TARGET_DRIVER", name, driver_block(driver));
+  for (const auto& [name, group] : configuration.device_groups) {
+    file.section("DEVICE_GROUP", name, device_group_block(group));
+  }
   return file.text();
 }
 

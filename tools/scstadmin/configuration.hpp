@@ -55,11 +55,23 @@ struct Driver : Object {
   std::map<std::string, Target> targets;
 };
 
+struct TargetGroup : Object {
+  std::map<std::string, Object> targets;  // Only a port on another server has attributes.
+};
+
+struct DeviceGroup : Object {
+  std::map<std::string, Object> devices;
+  std::map<std::string, TargetGroup> target_groups;
+};
+
 struct Configuration : Object {
   std::map<std::string, Handler> handlers;
   std::map<std::string, Driver> drivers;
+  std::map<std::string, DeviceGroup> device_groups;
 
-  [[nodiscard]] bool empty() const { return attributes.empty() && handlers.empty() && drivers.empty(); }
+  [[nodiscard]] bool empty() const {
+    return attributes.empty() && handlers.empty() && drivers.empty() && device_groups.empty();
+  }
 };
 
 // The entry of `map` under `key`, or null.

@@ -42,6 +42,9 @@ class SnapshotReader {
     for (const std::string& name : names_in("targets", Entry::Kind::kDirectory)) {
       read_driver(state.drivers[name], join_path("targets", name));
     }
+    for (const std::string& name : names_in("device_groups", Entry::Kind::kDirectory)) {
+      read_device_group(state.device_groups[name], join_path("device_groups", name));
+    }
     return state;
   }
 
@@ -81,6 +84,21 @@ class SnapshotReader {
     }
   }
 
+  void read_device_group(LiveDeviceGroup& devices, const std::string& path) {
+    read_object(devices, path);
+    devices.devices = names_in(join_path(path, "devices"), Entry::Kind::kLink);
+    const std::string groups = join_path(path, "target_groups");
+    for (const std::string& name : names_in(groups, Entry::Kind::kDirectory)) {
+      LiveTargetGroup& group = devices.target_groups[name];
+      read_object(group, join_path(groups, name));
+      for (const Entry& entry : entries_in(group.path)) {
+        const std::string member = join_path(group.path, entry.name);
+        if (entry.kind == Entry::Kind::kLink) group.targets[entry.name].path = member;
+        if (entry.kind == Entry::Kind::kDirectory) read_object(group.targets[entry.name], member);
+      }
+    }
+  }
+
   void read_luns(LiveLuns& luns, const std::string& owner_path) {
     luns.path = join_path(owner_path, "luns");
     luns.parameters.merge(names_in_help(help_of(luns.path), kParametersHelp));
@@ -102,7 +120,8 @@ class SnapshotReader {
       if (file.kind != Entry::Kind::kFile || file.name == "mgmt") continue;
       const std::string stem(without_number(file.name));
       const bool is_dynamic = dynamic_names.contains(stem);
-      const bool matters = file.writable() || is_dynamic || parameters.contains(file.name) || file.name == "hw_target";
+      const bool matters = file.writable() || is_dynamic || parameters.contains(file.name) ||
+                           file.name == "hw_target" || file.name == "auto_cm_assignment";
       LiveAttribute attribute{file, std::nullopt};
       if (file.readable() && matters) attribute.value = read_attribute(tree_, join_path(path, file.name));
       if (!is_dynamic) {

@@ -78,9 +78,19 @@ struct LiveDriver : LiveObject {
   std::map<std::string, LiveTarget> targets;
 };
 
+struct LiveTargetGroup : LiveObject {
+  std::map<std::string, LiveObject> targets;  // Only a port on another server has attributes.
+};
+
+struct LiveDeviceGroup : LiveObject {
+  Names devices;
+  std::map<std::string, LiveTargetGroup> target_groups;
+};
+
 struct LiveState : LiveObject {
   std::map<std::string, LiveHandler> handlers;
   std::map<std::string, LiveDriver> drivers;
+  std::map<std::string, LiveDeviceGroup> device_groups;
 };
 
 bool is_loaded(ControlTree& tree);

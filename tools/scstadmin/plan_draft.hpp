@@ -11,11 +11,14 @@ namespace scstadmin {
 
 enum class Phase : uint8_t {
   // What the kernel may refuse, starting with what no initiator can see.
+  kCopyManager,  // Before new devices take LUN numbers there by themselves.
   kNewDevices,
   kUnseenAccess,  // New targets and groups, and the LUNs and initiators of targets that serve nobody yet.
   kRoot,          // After the devices: their default identities must not depend on this run's setup_id.
   kSettings,
   kDeviceSettings,
+  kLeaveDeviceGroups,
+  kDeviceGroups,  // Before the LUNs, so that a standby path is never seen as active.
 
   // What initiators notice. The new is added before the old goes, so that nobody falls through a gap.
   kDisable,
@@ -28,6 +31,7 @@ enum class Phase : uint8_t {
 
   // What needs a name, store or number that a removal has set free.
   kLateDevices,
+  kLateDeviceGroups,
   kLateLuns,
   kFreePortNumbers,
   kLatePortNumbers,

@@ -2,6 +2,7 @@
 #include "tools/scstadmin/plan_targets.hpp"
 
 #include "tools/scstadmin/plan_access.hpp"
+#include "tools/scstadmin/plan_copy_manager.hpp"
 #include "tools/scstadmin/plan_port_numbers.hpp"
 #include "tools/scstadmin/rebuild.hpp"
 #include "tools/scstadmin/text.hpp"
@@ -29,6 +30,7 @@ class TargetPlanner {
                   plan_settings(subject, settings, draft_.findings()));
     if (enabled != nullptr) plan_switch(subject, *enabled, Phase::kEnableDrivers, {});
 
+    if (name == kCopyManager) return;  // Its one target has rules of its own.
     for (const auto& [target_name, target] : wanted.targets) plan_target(driver, target_name, target);
     for (const auto& [target_name, target] : driver.targets) {
       if (!wanted.targets.contains(target_name)) plan_unlisted_target(driver, target_name, wanted.line);

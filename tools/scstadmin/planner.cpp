@@ -2,6 +2,8 @@
 #include "tools/scstadmin/planner.hpp"
 
 #include "tools/scstadmin/plan_attributes.hpp"
+#include "tools/scstadmin/plan_copy_manager.hpp"
+#include "tools/scstadmin/plan_device_groups.hpp"
 #include "tools/scstadmin/plan_devices.hpp"
 #include "tools/scstadmin/plan_targets.hpp"
 #include "tools/scstadmin/text.hpp"
@@ -14,10 +16,7 @@ void report_absent_drivers(const Configuration& wanted, const LiveState& live, c
   for (const auto& [name, driver] : wanted.drivers) {
     if (live.drivers.contains(name)) continue;
     const std::string cause = concat("target driver ", name, " is not loaded");
-    if (name == "copy_manager") {
-      // Every file that upstream saved has this section.
-      findings.note(driver.line, "this version of SCST has no copy_manager, so its section is skipped");
-    } else if (options.drivers_may_be_absent) {
+    if (options.drivers_may_be_absent) {
       findings.warning(driver.line, cause);
     } else {
       findings.error(driver.line, cause);
@@ -43,6 +42,8 @@ Plan make_plan(const Configuration& wanted, const LiveState& live, const PlanOpt
   report_absent_drivers(wanted, live, options, findings);
   const DeviceOutlook devices = plan_devices(wanted, live, host, draft);
   plan_targets(wanted, live, devices, draft);
+  plan_copy_manager(wanted, live, devices, draft);
+  plan_device_groups(wanted, live, devices, draft);
   plan_root(wanted, live, devices, draft);
   return std::move(draft).finish();
 }

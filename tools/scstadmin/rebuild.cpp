@@ -18,6 +18,12 @@ Attributes given_parameters(const LiveObject& object, const Names& names) {
   return parameters;
 }
 
+void rebuild_luns(const LiveLuns& luns, Actions& actions) {
+  for (const auto& [number, lun] : luns.by_number) append(actions, rebuild_lun(luns, number, "add"));
+}
+
+}  // namespace
+
 // Unmarked values too: a default identity comes out differently if setup_id has changed since the device was made.
 void restore_settings(const LiveObject& object, Actions& actions) {
   for (const auto& [name, attribute] : object.attributes) {
@@ -26,12 +32,6 @@ void restore_settings(const LiveObject& object, Actions& actions) {
     }
   }
 }
-
-void rebuild_luns(const LiveLuns& luns, Actions& actions) {
-  for (const auto& [number, lun] : luns.by_number) append(actions, rebuild_lun(luns, number, "add"));
-}
-
-}  // namespace
 
 Actions rebuild_device(const LiveHandler& handler, const std::string& name) {
   const LiveDevice& device = handler.devices.at(name);

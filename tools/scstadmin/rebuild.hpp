@@ -18,4 +18,7 @@ Actions rebuild_group(const LiveTarget& target, const std::string& name);
 
 Actions rebuild_target(const LiveDriver& driver, const std::string& name);
 
+// Appends what gives an object's settings the values that they have now.
+void restore_settings(const LiveObject& object, Actions& actions);
+
 }  // namespace scstadmin
