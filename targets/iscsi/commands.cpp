@@ -62,11 +62,16 @@ Task* Commands::create_task(scst_session* session) {
   return task;
 }
 
-void Commands::begin_command(scst_session* session) {
+size_t Commands::begin_command(scst_session* session) {
   Task* task = create_task(session);
-  if (task == nullptr) return;
-  if (task->writes) return begin_write(*task);
+  if (task == nullptr) return 0;
+  if (task->writes) {
+    begin_write(*task);
+    return 0;
+  }
   scst_cmd_init_done(task->cmd, SCST_CONTEXT_DIRECT);
+  // The CDB may ask for more than the PDU admits to. A task that is answered already is ours again.
+  return std::max(task->expected_length, answered_.back() == task ? scst_cmd_get_bufflen(task->cmd) : 0);
 }
 
 void Commands::begin_write(Task& task) {
@@ -125,7 +130,10 @@ void Commands::begin_data_out() {
 void Commands::end_write_data(bool intact) {
   Task& task = *std::exchange(receiving_, nullptr);
   if (!intact) task.out.fail(SCST_SENSE_PROTOCOL_CRC_ERROR);
-  task.out.end_pdu(settings_, channel_.receiver().data_length(), load(channel_.request(), bhs::kFinal));
+  // RspTimeout runs for a whole sequence, so that a trickle of PDUs cannot keep a buffer for ever.
+  if (task.out.end_pdu(settings_, channel_.receiver().data_length(), load(channel_.request(), bhs::kFinal))) {
+    task.unchanged_since_ms = 0;
+  }
   advance(task);
 }
 
@@ -147,6 +155,7 @@ void Commands::on_prepared(Task& task) {
 // Asks for more data if it may, and returns whether any is still to come.
 bool Commands::wait_for_data(Task& task) {
   const bool incomplete = task.out.incomplete();
+  if (incomplete != WaitingList::is_linked(task)) task.unchanged_since_ms = 0;
   if (incomplete) {
     if (!WaitingList::is_linked(task)) waiting_.push_back(task);
     if (task.out.can_request(settings_)) responder_.request_data(task);
@@ -160,7 +169,6 @@ bool Commands::wait_for_data(Task& task) {
 
 // Takes a write as far as its data allows.
 void Commands::advance(Task& task) {
-  task.unchanged_since_ms = 0;
   if (&task == receiving_) return;
   if (task.stage == Task::kReceiving && task.staged && !task.streamed && !task.out.in_first_burst()) {
     task.cursor.write({task.staged.get(), std::min(task.out.received(), task.out.wanted())});

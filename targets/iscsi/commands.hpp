@@ -18,7 +18,8 @@ class Commands : Pinned {
       : channel_(channel), settings_(settings), responder_(channel, settings) {}
 
   // From the initiator. end_data() follows both, when the PDU's data is in; `intact` is its digest's verdict.
-  void begin_command(scst_session* session);
+  // Returns the bytes that a read has cost this thread, or may yet.
+  size_t begin_command(scst_session* session);
   void begin_data_out();
   void end_data(bool intact) {
     if (receiving_ != nullptr) end_write_data(intact);

@@ -77,6 +77,7 @@ Job::Turn Connection::wind_down(uint32_t signals) {
     session_->read_inbox();
     return {Turn::kFinished};
   }
+  services_.registry.note_leaving(seat_);
   session_->end();
   session_->commands().settle();
   return {session_->commands().has_notes() ? Turn::kAgain : Turn::kIdle};
@@ -137,8 +138,7 @@ size_t Connection::begin_pdu() {
     channel_.reject_and_close(reject::kProtocolError, "a PDU is longer than MaxRecvDataSegmentLength");
   } else if (code == opcode::kCommand && session_) {
     ignored_ = !take_number();
-    if (!ignored_) session_->commands().begin_command(session_->core());
-    if (load(header, command::kRead)) return kPduCharge + length + load(header, command::kExpectedLength);
+    if (!ignored_) return kPduCharge + length + session_->commands().begin_command(session_->core());
   } else if (code == opcode::kDataOut && session_) {
     session_->commands().begin_data_out();
   } else {
@@ -282,6 +282,7 @@ void Connection::log_out() {
 }
 
 void Connection::finish_logout() {
+  services_.registry.note_leaving(seat_);
   channel_.send(std::move(reply_));
   channel_.close_when_sent();
 }

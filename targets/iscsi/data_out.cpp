@@ -25,10 +25,10 @@ bool DataOut::begin_pdu(const Header& header) {
   return !failed();
 }
 
-void DataOut::end_pdu(const Settings& settings, uint32_t length, bool final) {
+bool DataOut::end_pdu(const Settings& settings, uint32_t length, bool final) {
   if (!failed()) received_ += length;
   // After a failure the offsets mean nothing, and only the F bit ends a sequence.
-  if (!final && (failed() || received_ < sequence_end_)) return;
+  if (!final && (failed() || received_ < sequence_end_)) return false;
   data_sn_ = 0;
   if (std::exchange(unsolicited_, false)) {
     requested_ = received_;
@@ -36,6 +36,7 @@ void DataOut::end_pdu(const Settings& settings, uint32_t length, bool final) {
     --open_requests_;
   }
   sequence_end_ = received_ + std::min(requested_ - received_, settings[kMaxBurstLength]);
+  return true;
 }
 
 DataOut::Request DataOut::request(const Settings& settings) {

@@ -32,7 +32,8 @@ class DataOut {
     return !failed();
   }
   bool begin_pdu(const Header& header);
-  void end_pdu(const Settings& settings, uint32_t length, bool final);
+  // Whether a sequence has ended.
+  bool end_pdu(const Settings& settings, uint32_t length, bool final);
 
   // Data up to `end` has somewhere to go.
   void want(uint32_t end) { wanted_ = end; }

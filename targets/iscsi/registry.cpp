@@ -52,14 +52,15 @@ void Registry::leave_list(Seat& seat) {
   if (std::exchange(seat.in_lobby, false)) --lobby_count_;
 }
 
-// A host that floods the lobby turns out only its own connections.
+// A host that floods the lobby turns out only its own connections. One with a few, all young, turns out the flooder's.
 void Registry::make_room(const Address& peer) {
-  Seat* oldest = lobby_.front();
+  constexpr size_t kFairShare = kLobbySize / 8;
+  Seat* own_oldest = nullptr;
+  size_t own_count = 0;
   for (Seat& seat : lobby_) {
-    if (!same_ip(seat.peer, peer)) continue;
-    oldest = &seat;
-    break;
+    if (same_ip(seat.peer, peer) && own_count++ == 0) own_oldest = &seat;
   }
+  Seat* oldest = own_count >= kFairShare ? own_oldest : lobby_.front();
   log(OS_LOG_WARNING, "closing the connection from %s: %zu connections have not logged in",
       PortalText(oldest->peer).c_str(), lobby_count_);
   leave_list(*oldest);
@@ -73,6 +74,11 @@ void Registry::enter(Seat& seat) {
   seat.in_lobby = true;
   ++lobby_count_;
   ++connections_;
+}
+
+void Registry::note_leaving(Seat& seat) {
+  const Locked locked(lock_);
+  seat.leaving = true;
 }
 
 void Registry::leave(Seat& seat) {

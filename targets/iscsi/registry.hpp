@@ -47,8 +47,10 @@ class Registry : Pinned {
   // In the order of creation; the first for null. `previous` may have been removed.
   Ref<Target> target_after(const Target* previous) EXCLUDES(lock_);
 
-  // A full lobby turns out its oldest connection, from the same address if there is one.
+  // A full lobby turns out its oldest connection, from the same address if that has many.
   void enter(Seat& seat) EXCLUDES(lock_);
+  // It counts against MaxSessions no more.
+  void note_leaving(Seat& seat) EXCLUDES(lock_);
   void leave(Seat& seat) EXCLUDES(lock_);
   // After leave(), when the connection holds nothing any more.
   void count_out();

@@ -41,10 +41,17 @@ class Command {
     return scst_cmd_is_read_only(cmd_) || scst_dev_get_control(scst_tgt_dev_get_dev(nexus())).swp;
   }
 
-  // For checks, of the Data-Out that the initiator has announced. Write protection is the better reason to refuse.
+  // For checks that are about to refuse a write: protection is the better reason, and the first failure stands.
+  void fail_if_write_protected() const {
+    if (scst_cmd_is_read_only(cmd_)) fail(SCST_SENSE_WRITE_PROTECTED);
+    if (write_protected()) fail(SCST_SENSE_SOFTWARE_WRITE_PROTECTED);
+  }
+  // For checks, of the Data-Out that the initiator has announced.
   bool sends_exactly(uint64_t bytes) const {
     const int64_t announced = scst_cmd_get_expected_len(cmd_);
-    return announced < 0 || static_cast<uint64_t>(announced) == bytes || write_protected();
+    if (announced < 0 || static_cast<uint64_t>(announced) == bytes) return true;
+    fail_if_write_protected();
+    return false;
   }
   bool sends_less_than(uint64_t bytes) const { return static_cast<uint64_t>(scst_cmd_get_expected_len(cmd_)) < bytes; }
 

@@ -88,7 +88,8 @@ void check_write_same(const Disk& disk, Command command, CountField count_field,
   const Cdb cdb = command.cdb();
   if (load(cdb, kAnchor)) command.fail_field(kAnchor);
   if (load(cdb, kAddressData) != 0) command.fail_field(kAddressData);
-  if (load(cdb, kUnmap) && !disk.abilities().thin && !command.write_protected()) command.fail_field(kUnmap);
+  command.fail_if_write_protected();
+  if (load(cdb, kUnmap) && !disk.abilities().thin) command.fail_field(kUnmap);
   check_transfer(disk, command);
   const uint64_t count = same_range(disk, command).count;
   if (count == 0) command.fail(SCST_SENSE_LBA_OUT_OF_RANGE);
