@@ -14,7 +14,7 @@ check_fails 'iscsi-inq is refused without the secret' 'Authentication failure' i
 exercise() { # NAME LUN BLOCK-SIZE BACKING-FILE
 	local url=$server/$IQN/$2
 	check_output "$1: iscsi-inq" '^Peripheral Device Type:DIRECT_ACCESS' iscsi-inq "$url"
-	check_output "$1: iscsi-inq, page 0x83" '^Designator Type:.*NAA' iscsi-inq --evpd=1 --pagecode=131 "$url"
+	check_output "$1: iscsi-inq, page 0x83" '^Designator:\[SCST_' iscsi-inq --evpd=1 --pagecode=131 "$url"
 	check_output "$1: iscsi-readcapacity16" "^LOGICAL BLOCK LENGTH IN BYTES:$3\$" iscsi-readcapacity16 "$url"
 	check_output "$1: iscsi-perf" 'iops average [1-9]' iscsi-perf -t 2 "$url"
 	check_output "$1: qemu-img info" "virtual size: .*\\($DISK_BYTES bytes\\)" qemu-img info "$url"
