@@ -120,6 +120,13 @@ TEST_F(Apply, ASecretChangesWithoutAMomentOfOpenAccess) {
   EXPECT_THAT(tree_.writes, ElementsAre("targets/iscsi/IncomingUser <- finder another-long-secret"));
 }
 
+TEST_F(Apply, TheHelpTextSaysWhichAttributesAreAddedAndDeleted) {
+  ASSERT_EQ(apply("TARGET_DRIVER iscsi { TARGET t { allowed_portal a\nallowed_portal b } }"), 0);
+  EXPECT_EQ(force("TARGET_DRIVER iscsi { TARGET t { allowed_portal c\nallowed_portal b } }"), 0);
+  EXPECT_THAT(tree_.writes, ElementsAre("targets/iscsi/mgmt <- add_target_attribute t allowed_portal c",
+                                        "targets/iscsi/mgmt <- del_target_attribute t allowed_portal a"));
+}
+
 TEST_F(Apply, ThePortalIsSetWhileTheDriverIsDisabled) {
   EXPECT_EQ(apply("TARGET_DRIVER iscsi { enabled 1\nlisten_portal 127.0.0.1 }"), 0) << host_.output;
   EXPECT_EQ(apply("TARGET_DRIVER iscsi { enabled 0\nlisten_portal 127.0.0.2 }"), 0) << host_.output;

@@ -293,7 +293,7 @@ void ModelTree::lun_command(const std::string& table, const Words& words) {
   add_link(path + "/device", words[1]);
   add_file(path + "/read_only", "0", 0444);
   if (words.size() > 3) assign(join_path(path, words[3]), words.at(4));
-  if (value(concat("devices/", words[1], "/read_only")) == "1") assign(path + "/read_only", "1");
+  if (value(concat("devices/", words[1], "/read_only")) == "1") nodes_[path + "/read_only"].text = "1";
 }
 
 void ModelTree::group_command(const std::string& groups, const Words& words) {
