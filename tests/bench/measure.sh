@@ -28,7 +28,7 @@ iops_fio() { # LUN DIRECTION KIB DEPTH
 
 modprobe null_blk irqmode=0
 dd if=/dev/zero of=/tmp/disk.img bs=1M count=256 status=none
-"serve_$1"
+"serve_$1" >/tmp/set-up.log
 
 for row in "${@:2}"; do
 	IFS=: read -r initiator store direction size depth <<<"$row"
