@@ -37,6 +37,7 @@ class DevicePlanner {
         if (const Candidate* candidate = find_in(candidates_, device_name)) plan_device(device_name, *candidate);
       }
     }
+    draft_.append(Phase::kDeviceSettings, announced_);
     return std::move(outlook_);
   }
 
@@ -124,6 +125,8 @@ class DevicePlanner {
                                                : Value{std::string(kDefaultValue), candidate.device->line}};
     }
     const Subject subject{concat("device ", name), candidate.kept->path, candidate.kept, candidate.device->line};
+    const Steps announced = plan_settings(subject, extract(settings, {"active", "size"}), draft_.findings());
+    announced_.insert(announced_.end(), announced.begin(), announced.end());
     draft_.append(needs_freed_value(settings) ? Phase::kLateDevices : Phase::kDeviceSettings,
                   plan_settings(subject, settings, draft_.findings()));
   }
@@ -171,6 +174,7 @@ class DevicePlanner {
   std::map<std::string, Candidate> candidates_;
   Names removed_;
   std::set<std::pair<std::string, std::string>> freed_;  // The exclusive attributes of removed devices, with values.
+  Steps announced_;  // Initiators are told of these, so they follow the other settings of all devices.
   DeviceOutlook outlook_;
 };
 

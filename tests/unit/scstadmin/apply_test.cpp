@@ -76,6 +76,7 @@ TEST_F(Apply, ForceReachesTheStateOfAFreshStart) {
   tree_ = ModelTree();
   ASSERT_EQ(apply(site_), 0);
   ASSERT_EQ(force(changed_), 0) << host_.output;
+  EXPECT_LT(write_index("scratch/usn"), write_index("scratch/size"));
   EXPECT_LT(write_index("QueuedCommands"), write_index("mx/luns/mgmt <- add scratch"));
   EXPECT_LT(write_index("IncomingUser carol"), write_index("IncomingUser bob"));
   EXPECT_LT(write_index("<- move"), write_index("<- del web"));

@@ -1,6 +1,7 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
 # A bad file changes nothing, [key] marks included, and a logged-in initiator does not notice it.
+# timeout: 600
 . "$(dirname "$0")/lib.sh"
 
 start_site
