@@ -76,6 +76,7 @@ TEST_F(Apply, ForceReachesTheStateOfAFreshStart) {
   tree_ = ModelTree();
   ASSERT_EQ(apply(site_), 0);
   ASSERT_EQ(force(changed_), 0) << host_.output;
+  EXPECT_LT(write_index("scratch/usn"), write_index("scratch/size"));
   EXPECT_LT(write_index("QueuedCommands"), write_index("mx/luns/mgmt <- add scratch"));
   EXPECT_LT(write_index("IncomingUser carol"), write_index("IncomingUser bob"));
   EXPECT_LT(write_index("<- move"), write_index("<- del web"));
@@ -118,6 +119,13 @@ TEST_F(Apply, ASecretChangesWithoutAMomentOfOpenAccess) {
   ASSERT_EQ(apply(site_), 0);
   EXPECT_EQ(apply(edited(site_, "discovery-secret", "another-long-secret")), 0);
   EXPECT_THAT(tree_.writes, ElementsAre("targets/iscsi/IncomingUser <- finder another-long-secret"));
+}
+
+TEST_F(Apply, TheHelpTextSaysWhichAttributesAreAddedAndDeleted) {
+  ASSERT_EQ(apply("TARGET_DRIVER iscsi { TARGET t { allowed_portal a\nallowed_portal b } }"), 0);
+  EXPECT_EQ(force("TARGET_DRIVER iscsi { TARGET t { allowed_portal c\nallowed_portal b } }"), 0);
+  EXPECT_THAT(tree_.writes, ElementsAre("targets/iscsi/mgmt <- add_target_attribute t allowed_portal c",
+                                        "targets/iscsi/mgmt <- del_target_attribute t allowed_portal a"));
 }
 
 TEST_F(Apply, ThePortalIsSetWhileTheDriverIsDisabled) {
