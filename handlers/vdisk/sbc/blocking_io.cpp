@@ -33,6 +33,13 @@ class AwaitedRequest : public Request, Pinned {
   std::atomic<int> answer_{kPending};
 };
 
+int write_zeros(const BlockingIo& io, const Disk& disk, Range range) {
+  Buffer zeros;
+  if (!zeros.allocate(disk, range.count)) return -ENOMEM;
+  zeros.cursor().clear(disk.bytes_of(zeros.blocks()));
+  return io.fill(zeros, range);
+}
+
 }  // namespace
 
 void copy_bytes(SgCursor& to, SgCursor& from, size_t length) {
@@ -98,15 +105,22 @@ int BlockingIo::fill(const Buffer& buffer, Range range) const {
 }
 
 int BlockingIo::zero(Range range, bool may_unmap) const {
+  const Abilities abilities = disk_.abilities();
   // A file system shows the zeros that it makes as a hole, which would then be reported as unmapped.
-  if (may_unmap || !disk_.abilities().unmapped_reads_zero) {
-    const int error = store_.zero(disk_.bytes_of(range.lba), disk_.bytes_of(range.count), may_unmap);
-    if (error != -EOPNOTSUPP) return error != 0 ? error : commit(range);
+  if (!may_unmap && abilities.unmapped_reads_zero) return write_zeros(*this, disk_, range);
+
+  // Parts of a unit cannot be unmapped, and some stores refuse a range that has any.
+  const Pieces units{abilities.unmap_granularity, abilities.unmap_alignment};
+  const Range first = units.first_of(range);
+  const Range head{range.lba, first.count < units.blocks ? first.count : 0};
+  const Range middle{head.end(), (range.count - head.count) / units.blocks * units.blocks};
+  for (const Range part : {head, middle, Range{middle.end(), range.end() - middle.end()}}) {
+    if (part.count == 0) continue;
+    int error = store_.zero(disk_.bytes_of(part.lba), disk_.bytes_of(part.count), may_unmap);
+    if (error == -EOPNOTSUPP) error = write_zeros(*this, disk_, part);
+    if (error != 0) return error;
   }
-  Buffer zeros;
-  if (!zeros.allocate(disk_, range.count)) return -ENOMEM;
-  zeros.cursor().clear(disk_.bytes_of(zeros.blocks()));
-  return fill(zeros, range);
+  return commit(range);
 }
 
 int BlockingIo::unmap(Range range) const {

@@ -71,6 +71,7 @@ int os_file_measure(struct os_file *self, struct os_geometry *geometry)
 		/* A hole in a block device is a request to write zeros that may unmap. */
 		if (!bdev_write_zeroes_sectors(bdev))
 			geometry->unmap_granularity = 0;
+		geometry->unmap_granularity = PAGE_ALIGN(geometry->unmap_granularity);
 		if (is_direct(self))
 			geometry->logical_block_size = bdev_logical_block_size(bdev);
 		return 0;
