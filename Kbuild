@@ -38,6 +38,8 @@ cxx_flags = $(filter-out -std=% -I% -D% -W% -nostdinc,$(kernel_flags)) \
 	-fno-threadsafe-statics -fno-gnu-unique -fcheck-new
 # pahole cannot turn C++ types into BTF and would fail the build: keep only the line tables.
 cxx_flags += -g1
+# objtool cannot pair a function's cold part with it when the name is long, as a template's often is.
+cxx_flags += -fno-reorder-blocks-and-partition
 
 # The module loader knows nothing of COMDAT groups, and runs no constructors but the sanitizer's (_sub_I_*).
 quiet_cmd_cxx_o = CXX [M] $@

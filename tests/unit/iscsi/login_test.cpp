@@ -128,7 +128,9 @@ TEST_F(Login, KeepsToMaxSessions) {
   set(kTarget + "MaxSessions", "1");
   const auto first = session();
   EXPECT_EQ(status_of({}), 0x0302);
-  EXPECT_TRUE(session({}, first->isid)->ping());
+  const auto second = session({}, first->isid);
+  EXPECT_EQ(second->exchange(second->request(kLogout | kImmediate)).opcode(), kLogoutResponse);
+  EXPECT_EQ(status_of({}), 0);
 }
 
 TEST_F(Login, BoundsTextAndRounds) {

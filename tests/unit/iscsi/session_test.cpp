@@ -112,6 +112,16 @@ TEST_F(Session, RspTimeoutEndsAWaitForDataOrForAReader) {
   EXPECT_TRUE(as_time_passes([] { return !has_session(); }));
 }
 
+TEST_F(Session, EmptyDataPdusDoNotRenewRspTimeout) {
+  const auto writer = session();
+  const Pdu r2t = writer->exchange(writer->command(kFileLun, write10(0, 1), kFinal | kWrite, 512));
+  uint32_t number = 0;
+  EXPECT_TRUE(as_time_passes([&] {
+    writer->send(Client::data_out(r2t.tag(), r2t.transfer_tag(), number++, 0, {}, false));
+    return !has_session();
+  }));
+}
+
 TEST_F(Session, APeerThatStopsReadingStallsOnlyItselfAndLosesNothing) {
   const auto reader = session();
   ask_for_too_much(*reader);

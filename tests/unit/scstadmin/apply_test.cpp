@@ -137,13 +137,13 @@ TEST_F(Apply, ThePortalIsSetWhileTheDriverIsDisabled) {
 TEST_F(Apply, WhatCannotBeSetIsNamedAndIgnored) {
   const std::string file =
       "version 1\nHANDLER vdisk_nullio { DEVICE d {\ncolour red\nresync_size 1 } }\nHANDLER tape { "
-      "DEVICE e }\nTARGET_DRIVER copy_manager\nTARGET_DRIVER iscsi { TARGET t {\nLUN 0 e } }";
+      "DEVICE e }\n\nTARGET_DRIVER iscsi { TARGET t {\nLUN 0 e } }";
   for (const char* state : {"new", "running"}) {
     EXPECT_EQ(apply(file), 0) << state;
     for (const char* message : {":1: warning: cannot set version of SCST: it is read-only",
                                 ":3: warning: cannot set colour of device d: there is no such attribute",
                                 ":4: warning: cannot set resync_size", ":5: warning: handler tape is not loaded",
-                                ":6: note: this version of SCST has no copy_manager",
+
                                 ":8: warning: LUN 0 is ignored: device e is not available"}) {
       EXPECT_THAT(host_.output, HasSubstr(message)) << state;
     }

@@ -103,7 +103,7 @@ TEST(Reader, ErrorsNameTheLineAndTheCause) {
       {"# old\n[HANDLER vdisk]\nDEVICE a,/a,,512\n", "f:2: [sections] belong to the SCST 1.x format"},
       {"# scst.conf format 2\nHANDLER h\n", "f:1: a newer scstadmin saved this file"},
       {"\nsetup_id 1\n", "f:2: the file has neither a HANDLER nor a TARGET_DRIVER"},
-      {"HANDLER h\nDEVICE_GROUP g {\n}\n", "f:2: DEVICE_GROUP needs ALUA device groups"},
+      {"HANDLER h\nDEVICE_GROUP a { DEVICE d }\nDEVICE_GROUP b { DEVICE d }", "f:3: device d is also in another group"},
       {"\xFF\xFE" + widen("\n\n", 0, 1) + "x", "f:3: the file starts as UTF-16 but is damaged"},
       {"HANDLER vdisk_fileio {\nDEVICE d\n}", "f:2: device d needs a filename"},
       {"HANDLER vdisk_fileio { DEVICE d {\nfilename d.img } }", "f:2: filename must be an absolute path"},

@@ -24,7 +24,7 @@ refused 'a bad block size for a running device' 'DEVICE mail' 'cannot create dev
 refused 'an overlong serial number' 0123456789 'cannot set usn of device scratch' \
 	's/scratch-0002/012345678901234567890123456789/'
 refused 'a bad root attribute' 'setup_id' 'cannot set setup_id' 's/setup_id 8/setup_id eight/'
-refused 'a device group' DEVICE_GROUP 'DEVICE_GROUP needs ALUA' "\$a DEVICE_GROUP pair"
+refused 'a target group outside a device group' TARGET_GROUP 'TARGET_GROUP belongs' "\$a TARGET_GROUP here"
 
 check_equal 'the session is the same one' "$session" "$(cat "$SCST/targets/iscsi/$SOUTH"/sessions/*/sid)"
 check 'and has no unit attention waiting' sg_turs "$disk"

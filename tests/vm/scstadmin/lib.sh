@@ -16,11 +16,11 @@ start_site() {
 force() { scstadmin -force -noprompt "$@"; }
 
 # Every link and every readable file with its [key] mark, less what changes by itself: sessions, counters, and the
-# serial numbers of targets and exports.
+# serial numbers of targets, exports and the copy manager's LUNs.
 dump_tree() (
 	cd "$SCST" || exit
 	local stable=(\( -name sessions -o -name exported -o -name sgv -o -name '*_count*' -o -name tid -o -name 'last_*' \
-		-o -name mgmt -o -name 'trace_*' \) -prune -o)
+		-o -name mgmt -o -name 'trace_*' -o -path '*/copy_manager_tgt/luns' \) -prune -o)
 	{
 		find . "${stable[@]}" ! -type f -printf '%p %l\n'
 		find . "${stable[@]}" -type f -perm -400 -exec grep -H '' {} +

@@ -6,7 +6,8 @@
 start_site
 require 'the file applies' scstadmin -config site.conf
 check 'it is saved' scstadmin -write_config saved.conf
-check 'in the format of the sample' diff "$SAMPLES/saved-format-1.conf" saved.conf
+check 'in the format of the sample' diff -B "$SAMPLES/saved-format-1.conf" \
+	<(sed '/^TARGET_DRIVER copy_manager/,/^}/d' saved.conf)
 check_equal 'for root alone' 600 "$(stat -c %a saved.conf)"
 
 sysfs_write devices/mail/prod_id '{"#\ x}'

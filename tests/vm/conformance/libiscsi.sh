@@ -1,0 +1,65 @@
+#!/bin/bash
+# SPDX-License-Identifier: GPL-2.0
+# libiscsi's whole suite on a thin file LUN, and what that cannot pass on LUNs made for it. A test that prints
+# [SKIPPED] has not passed, although the suite says so. The tests that pass nowhere are in not-passed.txt, with reasons.
+# kernels: 6.1
+# timeout: 900
+. "$(dirname "$0")/../lib.sh"
+
+not_passed=$(dirname "$0")/not-passed.txt
+names=(thin removable rom sanitize whole)
+settings=('thin_provisioned 1' 'removable 1' 'read_only 1' $'thin_provisioned 1\nsanitize 1' $'thin_provisioned 1\nlb_per_pb_exp 0')
+
+configuration() {
+	local lun
+	echo 'HANDLER vdisk_fileio {'
+	for lun in "${!names[@]}"; do
+		truncate -s 32M "/tmp/${names[lun]}.img"
+		printf 'DEVICE %s {\nfilename /tmp/%s.img\n%s\n}\n' "${names[lun]}" "${names[lun]}" "${settings[lun]}"
+	done
+	printf '}\nTARGET_DRIVER iscsi {\nenabled 1\nTARGET %s {\nenabled 1\n' "$IQN"
+	for lun in "${!names[@]}"; do echo "LUN $lun ${names[lun]}"; done
+	printf '}\n}\n'
+}
+
+# run LUN TESTS [OPTION...]: prints "SUITE.TEST passed|skipped|failed". The second URL is a second path.
+run() {
+	local url=iscsi://$PORTAL/$IQN/$1
+	timeout 300 iscsi-test-cu --dataloss --verbose --test="$2" "${@:3}" "$url" "$url" 2>&1 | tee -a /out/libiscsi.log | awk '
+		function finish() { if (name) print suite "." name, result; name = "" }
+		/^Suite: / { finish(); suite = $2 }
+		/^ +Test: / { finish(); name = $2; result = "passed" }
+		/^Run Summary/ { finish() }
+		/\[SKIPPED\]/ && result == "passed" { result = "skipped" }
+		/(^|\.\.\.)FAILED/ { result = "failed" }
+		END { result = "failed"; finish() }'
+}
+
+require 'the modules load' load_modules
+require 'the configuration applies' apply_config <<<"$(configuration)"
+iscsi-test-cu --list | grep -E '^(SCSI|iSCSI)\.[^.]+\.' | cut -d. -f2- | sort -u >all
+check_equal 'the suite has the tests that the figures count' 230 "$(wc -l <all)"
+
+for suite in $(iscsi-test-cu --list | grep -E '^(SCSI|iSCSI)\.[^.]+$'); do run 0 "$suite"; done >thin
+{
+	run 1 SCSI.PreventAllow
+	run 1 SCSI.StartStopUnit
+	run 2 SCSI.ReadOnly
+	run 3 SCSI.Sanitize --allow-sanitize
+	run 4 SCSI.GetLBAStatus
+} >special
+awk '$2 == "passed" { print $1 }' thin special | sort -u >passed
+passed=$(grep -c ' passed$' thin) failed=$(grep -c ' failed$' thin)
+echo "thin file LUN: $passed passed, $failed failed, $(grep -c ' skipped$' thin) skipped; on some LUN: $(wc -l <passed)"
+grep -v ' passed$' thin special
+
+check 'at least 197 pass on the thin file LUN' test "$passed" -ge 197
+check 'at most 5 fail there' test "$failed" -le 5
+check 'at least 218 pass on some LUN' test "$(wc -l <passed)" -ge 218
+while read -r test; do
+	if grep -q "^$test " "$not_passed"; then
+		! grep -qx "$test" passed || record 'not ok' "$test passes, but is listed as not passing"
+	else
+		check "$test" grep -qx "$test" passed
+	fi
+done <all
