@@ -68,7 +68,7 @@ void Channel::frame_queue() {
 }
 
 void Channel::frame_window_update() {
-  if (!window_.has_news() || !sender_.empty() || state_ != kOpen) return;
+  if (!sender_.empty()) return;
   const HeaderSpan header = sender_.begin_pdu();
   store(header, bhs::kOpcode, opcode::kNopIn);
   store(header, bhs::kFinal, true);

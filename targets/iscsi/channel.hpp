@@ -73,11 +73,12 @@ class Channel : Pinned {
   // So much is waiting to be sent that no more requests should be read.
   bool congested() const { return queued_bytes_ > kMaxQueuedBytes; }
 
-  bool has_output() const { return !queued_.empty() || (state_ == kOpen && window_.has_news()); }
-  // These add to the sender's batch: the first before the commands' PDUs, the second after them.
+  bool has_output() const { return !queued_.empty(); }
+  // Adds to the sender's batch, before the commands' PDUs.
   void frame_control_pdus() {
     if (!queued_.empty() || digests_pending_) frame_queue();
   }
+  // After them: a NOP-In, unless the batch has a PDU that announces the window anyway.
   void frame_window_update();
   // True when the batch is out.
   bool flush();

@@ -158,7 +158,6 @@ void Connection::begin_other(uint8_t code) {
   }
   ignored_ = !take_number();
   if (ignored_) return;
-  if (!load(channel_.request(), bhs::kImmediate)) channel_.window().release();
   if (code == opcode::kNopOut) begin_nop();
   if (code == opcode::kTextRequest) text_.begin_pdu();
 }
@@ -186,10 +185,10 @@ void Connection::end_pdu(bool intact) {
     channel_.reject(reject::kDataDigestError);
   }
   if (ignored_) return;
+  if (code == opcode::kCommand || code == opcode::kDataOut) return session_->commands().end_data(intact);
+  // Only commands keep their places in the window.
+  if (!load(channel_.request(), bhs::kImmediate)) channel_.window().release();
   switch (code) {
-    case opcode::kCommand:
-    case opcode::kDataOut:
-      return session_->commands().end_data(intact);
     case opcode::kNopOut:
       return channel_.send(std::move(reply_));
     case opcode::kTaskRequest:
@@ -203,8 +202,14 @@ void Connection::end_pdu(bool intact) {
 
 // Output
 
-bool Connection::has_output() const {
-  return channel_.has_output() || (session_ && channel_.is_open() && session_->commands().has_output());
+// Not in a discovery session, whose initiator expects no NOP-In.
+bool Connection::owes_window_update() {
+  return channel_.window().has_news() && session_ && phase_ == kFullFeature && channel_.is_open();
+}
+
+bool Connection::has_output() {
+  return channel_.has_output() || (session_ && channel_.is_open() && session_->commands().has_output()) ||
+         owes_window_update();
 }
 
 bool Connection::transmit() {
@@ -215,7 +220,7 @@ bool Connection::transmit() {
       if (!has_output()) return false;
       channel_.frame_control_pdus();
       if (commands != nullptr && channel_.is_open()) commands->frame();
-      channel_.frame_window_update();
+      if (owes_window_update()) channel_.frame_window_update();
     }
     if (channel_.state() == Channel::kClosed || !channel_.flush()) return false;
     if (commands != nullptr) commands->batch_sent();

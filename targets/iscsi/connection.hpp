@@ -47,7 +47,8 @@ class Connection final : public Job {
   bool wants_input() const {
     return channel_.is_open() && !channel_.congested() && (phase_ == kLogin || phase_ == kFullFeature);
   }
-  bool has_output() const;
+  bool has_output();
+  bool owes_window_update();
 
   // Returns what the PDU counts against the turn's budget.
   size_t begin_pdu();

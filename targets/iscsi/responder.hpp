@@ -47,7 +47,7 @@ class Responder : Pinned {
 
  private:
   // Below this, a copy costs less than lending pages does.
-  static constexpr uint32_t kShortestLoan = 16 * 1024;
+  static constexpr uint32_t kShortestLoan = 32 * 1024;
   static constexpr size_t kPageSize = 4096;
 
   // Each returns false if the batch is too full to finish.

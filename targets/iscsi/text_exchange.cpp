@@ -100,8 +100,8 @@ void TextExchange::respond() {
   const bool continues = reply_.size() != 0;
   const bool last = !continues && load(channel_.request(), bhs::kFinal);
   transfer_tag_ = last ? kNoTag : ++replies_ % kNoTag;
-  store(pdu->header, bhs::kFinal, last);
-  store(pdu->header, text::kContinue, continues);
+  if (!last) store(pdu->header, bhs::kFinal, false);
+  if (continues) store(pdu->header, text::kContinue, true);
   store(pdu->header, bhs::kTransferTag, transfer_tag_);
   channel_.send(std::move(pdu));
 }

@@ -324,6 +324,15 @@ TEST_F(Discovery, AdvertisesWhatItIsTold) {
   EXPECT_EQ(discover()["TargetAddress"], portal);
 }
 
+// open-iscsi gives up on a discovery session that sends it a NOP-In.
+TEST_F(Discovery, SendsNothingUnasked) {
+  Client client(port);
+  client.target = "";
+  ASSERT_EQ(client.log_in().login_status(), 0);
+  client.send(client.request(kLogout));
+  EXPECT_EQ(client.receive(true).opcode(), kLogoutResponse);
+}
+
 TEST_F(Discovery, CarriesNoCommandsAndDoesNotLinger) {
   Client client(port);
   Client idle(port);
