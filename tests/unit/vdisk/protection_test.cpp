@@ -8,7 +8,7 @@ namespace {
 using Protection = VdiskTest;
 
 TEST_F(Protection, NeverExcusesAWrongLength) {
-  serve("vdisk_fileio", "disk", "filename=" + make_file("disk.img", 1 << 20));
+  serve("fileio", "disk", "filename=" + make_file("disk.img", 1 << 20));
   Bytes page = read(hex("1a 08 0a 00 ff 00"), 255).data;
   ASSERT_EQ(page.size(), 16U);
   std::fill_n(page.begin(), 4, 0);

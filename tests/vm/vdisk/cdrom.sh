@@ -6,8 +6,8 @@
 
 head -c 300K /dev/urandom >one.dat
 head -c 700K /dev/urandom >two.dat
-python3 "$(dirname "$0")/iso.py" one.iso one.dat 200 <one.dat
-python3 "$(dirname "$0")/iso.py" two.iso two.dat 400 <two.dat
+python3 "$(dirname "$0")/iso.py" one.iso one.dat 200
+python3 "$(dirname "$0")/iso.py" two.iso two.dat 400
 mkdir -p /mnt/cd
 
 configure() { # IMAGE

@@ -1,6 +1,6 @@
 #!/usr/bin/env python3
 # SPDX-License-Identifier: GPL-2.0
-"""iso.py IMAGE NAME BLOCKS <CONTENTS: writes an ISO 9660 image of that many blocks, with one file in its root."""
+"""iso.py IMAGE FILE BLOCKS: writes an ISO 9660 image of that many blocks, with the file in its root."""
 import struct
 import sys
 
@@ -32,7 +32,8 @@ def primary_volume(blocks: int) -> bytes:
 
 def main() -> None:
     path, name, blocks = sys.argv[1], sys.argv[2], int(sys.argv[3])
-    contents = sys.stdin.buffer.read()
+    with open(name, "rb") as file:
+        contents = file.read()
     root = b"".join(record(dots, ROOT_AT, BLOCK, True) for dots in (b"\0", b"\1"))
     root += record(name.upper().encode() + b";1", FILE_AT, len(contents), False)
     parts = {VOLUME_AT: primary_volume(blocks), TERMINATOR_AT: b"\xffCD001\1", ROOT_AT: root, FILE_AT: contents}
