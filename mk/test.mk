@@ -17,6 +17,7 @@ endef
 
 .PHONY: test test-unit test-kunit test-vm test-host lint
 # The longest chains come first.
+test: export SPREAD := 1
 test: packages-test
 	$(call run_suites,$(results)/kunit $(vm_results) $(unit_results) $(lint_results) $(results)/host)
 test-unit:

@@ -132,6 +132,8 @@ void Command::settle_transfer() {
   }
   buffer_length_ = has_failed() ? 0 : transfer_.bytes;
 
+  // An initiator that announced a write expects no Data-In, and the residual tells it what it missed.
+  if (transfer_.direction == SCST_DATA_READ && expected_direction_ == SCST_DATA_WRITE) expected_length_ = 0;
   if (expected_direction_ != SCST_DATA_UNKNOWN && buffer_length_ != 0) {
     if (expected_length_ != 0 && expected_direction_ != transfer_.direction) {
       fail(SCST_SENSE_INVALID_FIELD_IN_COMMAND_IU);

@@ -189,6 +189,7 @@ TEST_F(Commands, HaveExactResiduals) {
   };
   EXPECT_EQ(expecting(read_request(0, 1), 10000).residual, 9488);
   EXPECT_EQ(expecting(read_request(0, 1), 0).residual, -512);
+  EXPECT_EQ(host->write(0, block_cdb(0x28, 0, 1), Bytes(kBlock)).residual, -512);
   const Reply cut = expecting(read_request(0, 1), 200);
   EXPECT_EQ(cut.residual, -312);
   EXPECT_EQ(cut.data.size(), 200U);

@@ -1,6 +1,7 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
 # Resets under load lose nothing. The block store is slow, so that they find commands inside it.
+# kernels: 6.1 6.12
 . "$(dirname "$0")/lib.sh"
 
 loop=$(loop_device /tmp/block.img $DISK_BYTES 4096)

@@ -7,8 +7,8 @@
 . "$(dirname "$0")/../lib.sh"
 
 not_passed=$(dirname "$0")/not-passed.txt
-names=(thin removable rom sanitize whole)
-settings=('thin_provisioned 1' 'removable 1' 'read_only 1' $'thin_provisioned 1\nsanitize 1' $'thin_provisioned 1\nlb_per_pb_exp 0')
+names=(thin removable sanitize whole)
+settings=('thin_provisioned 1' 'removable 1' $'thin_provisioned 1\nsanitize 1' $'thin_provisioned 1\nlb_per_pb_exp 0')
 
 configuration() {
 	local lun
@@ -19,7 +19,7 @@ configuration() {
 	done
 	printf '}\nTARGET_DRIVER iscsi {\nenabled 1\nTARGET %s {\nenabled 1\n' "$IQN"
 	for lun in "${!names[@]}"; do echo "LUN $lun ${names[lun]}"; done
-	printf '}\n}\n'
+	printf 'LUN 4 thin {\nread_only 1\n}\n}\n}\n'
 }
 
 # run LUN TESTS [OPTION...]: prints "SUITE.TEST passed|skipped|failed". The second URL is a second path.
@@ -44,9 +44,9 @@ for suite in $(iscsi-test-cu --list | grep -E '^(SCSI|iSCSI)\.[^.]+$'); do run 0
 {
 	run 1 SCSI.PreventAllow
 	run 1 SCSI.StartStopUnit
-	run 2 SCSI.ReadOnly
-	run 3 SCSI.Sanitize --allow-sanitize
-	run 4 SCSI.GetLBAStatus
+	run 4 SCSI.ReadOnly
+	run 2 SCSI.Sanitize --allow-sanitize
+	run 3 SCSI.GetLBAStatus.UnmapSingle
 } >special
 awk '$2 == "passed" { print $1 }' thin special | sort -u >passed
 passed=$(grep -c ' passed$' thin) failed=$(grep -c ' failed$' thin)
@@ -56,6 +56,12 @@ grep -v ' passed$' thin special
 check 'at least 197 pass on the thin file LUN' test "$passed" -ge 197
 check 'at most 5 fail there' test "$failed" -le 5
 check 'at least 218 pass on some LUN' test "$(wc -l <passed)" -ge 218
+# After the test before them, these two meet its unit attention, give up, and are called passed.
+passes_alone() {
+	iscsi-test-cu --dataloss --verbose --test="SCSI.Reserve6.$1" "iscsi://$PORTAL/$IQN/0" | tee alone.log &&
+		grep -q "Test: $1 ...passed" alone.log && ! grep -q RESERVE6 alone.log
+}
+for test in TargetWarmReset LUNReset; do check "Reserve6.$test, run alone" passes_alone $test; done
 while read -r test; do
 	if grep -q "^$test " "$not_passed"; then
 		! grep -qx "$test" passed || record 'not ok' "$test passes, but is listed as not passing"

@@ -15,5 +15,5 @@ if [[ $1 == before ]]; then
 	exit 1
 fi
 check_output 'the reservation is back' 'Key=0xa$' reserve_in --read-reservation "$b" &&
-	check_fails 'b is still fenced' 'eservation conflict' write_block "$b" &&
+	check_fails 'b is still fenced' 'eservation [Cc]onflict' write_block "$b" &&
 	check 'a still holds it' write_block "$a"

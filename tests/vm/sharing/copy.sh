@@ -10,7 +10,7 @@ truncate -s 32M three.img
 require 'and a third, read-only' sysfs_write handlers/vdisk_fileio/mgmt 'add_device three filename=/tmp/three.img'
 sysfs_write "targets/iscsi/$IQN/luns/mgmt" 'add three 2 read_only=1'
 for name in a b; do require "$name logs in" login_as $name; done
-one=$(disk_of a 0) two=$(disk_of a 1) three=$(disk_of a 2) two_from_b=$(disk_of b 1)
+one=$(sg_of a 0) two=$(sg_of a 1) three=$(sg_of a 2) two_from_b=$(sg_of b 1)
 for disk in "$one" "$two" "$three"; do settle "$disk"; done
 
 written() { sysfs_read "targets/iscsi/$IQN/write_io_count_kb"; }
@@ -29,5 +29,5 @@ check_fails 'a read-only LUN refuses' 'opy aborted' copy "$three" count=8 verbos
 check 'and is unchanged' cmp --bytes=1M three.img /dev/zero
 check 'b registers' reserve_out --register --param-sark=0xb "$two_from_b"
 check 'and reserves the destination' reserve_out --reserve --param-rk=0xb --prout-type=1 "$two_from_b"
-check_fails 'which refuses a copy' 'eservation conflict' copy "$two" count=7 verbose=1
+check_fails 'which refuses a copy' 'eservation [Cc]onflict' copy "$two" count=7 verbose=1
 check 'and is unchanged' cmp --bytes=3584 two.img /dev/zero

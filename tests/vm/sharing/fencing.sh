@@ -25,7 +25,7 @@ check 'a registers' reserve_out --register --param-sark=0xa "${disk[a]}"
 check 'and reserves' reserve_out --reserve --param-rk=0xa --prout-type=5 "${disk[a]}"
 # Windows' cluster validation reads the state straight back, on another path.
 check_output 'b sees that at once' 'Key=0xa$' reserve_in --read-reservation "${disk[b]}"
-check_fails 'and cannot write' 'eservation conflict' write_block "${disk[b]}"
+check_fails 'and cannot write' 'eservation [Cc]onflict' write_block "${disk[b]}"
 check 'but can read' sg_dd if="${disk[b]}" of=/dev/null blk_sgio=1 bs=512 count=1
 
 for pair in 'a b' 'b a'; do
@@ -39,16 +39,16 @@ for pair in 'a b' 'b a'; do
 		--param-sark="${key[$loser]}" --prout-type=5 "${disk[$winner]}"
 	before=$(contents)
 	check "$loser's load fails" failed $load
-	check_fails "$loser is fenced" 'eservation conflict' write_block "${disk[$loser]}"
+	check_fails "$loser is fenced" 'eservation [Cc]onflict' write_block "${disk[$loser]}"
 	check_equal "nothing of $loser's landed after the reply" "$before" "$(contents)"
 	check "$winner can write" write_block "${disk[$winner]}"
 done
 
 # open-iscsi gives a new login a new ISID, which is a new nexus.
-iscsiadm -m node -I a --logout >/dev/null
-require 'a logs in again' iscsiadm -m node -I a --login
+logout_as a
+require 'a logs in again' login_as a
 disk[a]=$(disk_of a 0)
-check_fails 'as a stranger' 'eservation conflict' write_block "${disk[a]}"
+check_fails 'as a stranger' 'eservation [Cc]onflict' write_block "${disk[a]}"
 check_output "the holder's name and ISID are shown" "$INITIATOR-a,i,0x[0-9a-f]{12}" reserve_in --read-full-status "${disk[a]}"
 check 'it registers anew' reserve_out --register --param-sark=0xc "${disk[a]}"
 check 'preempts its former self' reserve_out --preempt --param-rk=0xc --param-sark=0xa --prout-type=5 "${disk[a]}"
@@ -58,8 +58,8 @@ check 'it clears everything' reserve_out --clear --param-rk=0xc "${disk[a]}"
 # ESXi makes a VMFS under RESERVE(6).
 reserve6() { settle "$1" && sg_raw "$1" 16 00 00 00 00 00; }
 check 'a takes an old reservation' reserve6 "${disk[a]}"
-check_fails 'which fences b' 'eservation conflict' write_block "${disk[b]}"
+check_fails 'which fences b' 'eservation [Cc]onflict' write_block "${disk[b]}"
 check 'b resets the LUN' sg_reset --no-esc --device "${disk[b]}"
 check 'and can then reserve it' reserve6 "${disk[b]}"
-iscsiadm -m node -I b --logout >/dev/null
+logout_as b
 check 'its reservation ends with its nexus' wait_until write_block "${disk[a]}"

@@ -6,7 +6,7 @@
 increments=300 block=1001
 require 'the disk is served' serve_file disk 0
 for name in a b; do require "$name logs in" login_as $name; done
-a=$(disk_of a 0) b=$(disk_of b 0)
+a=$(sg_of a 0) b=$(sg_of b 0)
 settle "$a"
 settle "$b"
 counter=(python3 "$(dirname "$0")/counter.py")

@@ -25,6 +25,8 @@ login_as() {
 	"${node[@]}" -o new && "${node[@]}" --login
 }
 
+logout_as() { iscsiadm -m node -T "$IQN" -p "$PORTAL" -I "$1" --logout >/dev/null; }
+
 _disk_of() {
 	local session path
 	for session in /sys/class/iscsi_session/*; do
@@ -48,3 +50,9 @@ write_block() { settle "$1" && sg_dd if=/dev/zero of="$1" blk_sgio=1 bs=512 coun
 
 # ended_well PID LOG
 ended_well() { wait "$1" || { cat "$2"; return 1; }; }
+
+# sg_of NAME LUN: its /dev/sgN, which sg_xcopy can open without udev's links.
+sg_of() {
+	local disk
+	disk=$(disk_of "$@") && echo "/dev/$(ls "/sys/block/${disk##*/}/device/scsi_generic")"
+}

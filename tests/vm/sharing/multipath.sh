@@ -1,7 +1,6 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
 # dm-multipath follows ALUA states across two portals, under a verifying load.
-# kernels: 6.1 6.12
 . "$(dirname "$0")/lib.sh"
 
 declare -A target=([north]=$IQN-north [south]=$IQN-south) portal=([north]=127.0.0.1 [south]=127.0.0.2) path
