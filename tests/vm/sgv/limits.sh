@@ -1,0 +1,26 @@
+#!/bin/bash
+# SPDX-License-Identifier: GPL-2.0
+# Initiators that ask for far more memory than the limits allow are slowed, and see no error.
+# shellcheck source=tests/vm/sgv/lib.sh
+. "$(dirname "$0")/lib.sh"
+
+require 'the core loads with small limits' modprobe scst scst_max_cmd_mem=3 scst_max_dev_cmd_mem=2
+require 'the other modules load' load_modules
+check_equal 'the limits are in force' '3072 2048' "$(figure total_limit_kb) $(figure device_limit_kb)"
+require 'the configuration applies' export_three_disks
+require 'open-iscsi logs in' iscsi_login "$IQN"
+disks=("$(iscsi_disk 0)" "$(iscsi_disk 1)" "$(iscsi_disk 2)")
+
+# The initiator retries BUSY and the like without telling fio, but counts them.
+bad_statuses() { for disk in "${disks[@]}"; do cat "/sys/block/${disk##*/}/device/ioerr_cnt"; done; }
+before=$(bad_statuses)
+
+deep=(--bsrange=4k-1m --iodepth=32)
+check 'fio verifies one disk' fio_verify "${disks[0]}" "${deep[@]}" --size=32m
+check 'which met its own limit' test "$(figure refused_by_device_limit)" -gt 0
+check 'fio verifies three disks at once' fio_verify "$(IFS=: && echo "${disks[*]}")" "${deep[@]}" --size=48m
+check 'which met the total limit' test "$(figure refused_by_total_limit)" -gt 0
+check 'cached vectors made room for other sizes' test "$(figure evicted_kb)" -gt 0
+check 'the total limit was never passed' test "$(figure peak_kb)" -le 3072
+check_equal 'every status was GOOD' "$before" "$(bad_statuses)"
+check 'all vectors are returned' wait_until nothing_in_use
