@@ -45,3 +45,7 @@ $(results)/host: stage-6.1 FORCE
 
 $(results)/lint-%: FORCE
 	+$(Q)if $(MAKE) -k lint-$* >&2; then echo "ok lint: $*"; else echo "not ok lint: $*"; fi >$@
+
+# These use 6.1's build directory, and 'make run' stages it afresh, so they take turns when asked for together.
+$(results)/lint-sparse: | $(if $(filter $(results)/vm-6.1,$(MAKECMDGOALS)),stage-6.1)
+$(results)/host: | $(filter $(results)/vm-6.1 $(results)/lint-sparse,$(MAKECMDGOALS))

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 // The configuration tree and its conventions.
 #include <future>
+#include <span>
 
 #include "core/config/mgmt_line.hpp"
 #include "core/os/posix/host.hpp"

@@ -121,7 +121,7 @@ TEST(Reader, ErrorsNameTheLineAndTheCause) {
       {in_handler("DEVICE .."), "f:2: the name after DEVICE cannot"},
       {in_handler("DEVISE d { }"), "f:2: DEVISE is not a keyword that opens a block"},
       {in_handler("device d"), "f:2: write the keyword DEVICE in capitals"},
-      {in_handler("TARGET t"), "f:2: TARGET belongs directly in a TARGET_DRIVER block"},
+      {in_handler("TARGET t"), "f:2: TARGET belongs directly in a TARGET_DRIVER or TARGET_GROUP block"},
       {in_handler("DEVICE d { size 1\nsize 2 }"), "f:3: size already has another value on line 2"},
       {in_handler("DEVICE d { size_mb 1G }"), "f:2: size_mb must be a whole number"},
       {in_handler("DEVICE d { size_mb 1\nsize 4096 }"), "f:2: size_mb contradicts size on line 3"},
