@@ -5,8 +5,11 @@
 #include <linux/scatterlist.h>
 #include <linux/sched/mm.h>
 #include <linux/sizes.h>
+#include <linux/vmalloc.h>
 #include <scst/scst.h>
 
+/* A copy of our own, for a path that only a fragmented machine takes. */
+#include "sgv/os/linux/pages.c"
 #include "tests/kunit/helpers.h"
 
 struct buffer {
@@ -151,6 +154,18 @@ static void an_interrupt_takes_and_frees_the_largest_buffer(struct kunit *test)
 		call_in_interrupt(give_back, &b);
 	}
 	scst_destroy_mem_lim(&limit);
+}
+
+static void a_list_from_vmalloc_can_be_freed_under_a_spinlock(struct kunit *test)
+{
+	static DEFINE_SPINLOCK(lock);
+	void *list = vmalloc(SZ_256K);
+
+	KUNIT_ASSERT_NOT_NULL(test, list);
+	spin_lock_irq(&lock);
+	sgv_os_free(list);
+	spin_unlock_irq(&lock);
+	KUNIT_EXPECT_TRUE(test, eventually(!vmalloc_to_page(list)));
 }
 
 /* An allocator that hands out the pages of one block, in a given order. */
@@ -349,6 +364,7 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(every_mode_trims_exactly),
 	KUNIT_CASE(new_pages_are_cleared),
 	KUNIT_CASE(an_interrupt_takes_and_frees_the_largest_buffer),
+	KUNIT_CASE(a_list_from_vmalloc_can_be_freed_under_a_spinlock),
 	KUNIT_CASE(custom_pages_cluster_as_each_mode_says),
 	KUNIT_CASE(a_pool_is_shared_within_one_address_space),
 	KUNIT_CASE(idle_vectors_are_purged),

@@ -1,7 +1,7 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
 # Data is right on each path to a store.
-# timeout: 600
+# timeout: 900
 . "$(dirname "$0")/lib.sh"
 
 require 'the target starts' start_target

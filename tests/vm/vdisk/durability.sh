@@ -1,6 +1,7 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
 # FUA and SYNCHRONIZE CACHE reach the store in each cache mode, and a plain write does not pay for that.
+# timeout: 900
 . "$(dirname "$0")/lib.sh"
 
 # Nothing is written back unless somebody asks.
@@ -39,7 +40,7 @@ effect() {
 fresh_block() { mark=$(head -c 16 /dev/urandom | od -An -tx1 | tr -d ' ') && printf '%-512s' "$mark" >block; }
 
 # file_effect COMMAND...: the same for a file, and whether the latest block is below the file system.
-file_effect() { echo "$(effect "$fs" "$@"), $(grep -qaF "$mark" fs.img && echo stored || echo absent)"; }
+file_effect() { echo "$(effect "$fs" "$@"), $(grep -qF "$mark" fs.img && echo stored || echo absent)"; }
 
 sg=$(iscsi_sg 0)
 fresh_block

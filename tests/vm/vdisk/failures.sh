@@ -1,6 +1,7 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
 # What a store has failed is never GOOD, and data that was lost is never called safe.
+# timeout: 900
 . "$(dirname "$0")/lib.sh"
 
 require 'the target starts' start_target

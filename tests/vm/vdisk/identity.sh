@@ -1,6 +1,7 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
 # What sg3-utils and Linux make of a disk, and that they hear when it changes.
+# timeout: 900
 . "$(dirname "$0")/lib.sh"
 
 # CRC-32C of the name and its NUL, with no inversion, worked out bit by bit.

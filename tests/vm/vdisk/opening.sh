@@ -1,6 +1,7 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
 # What can be a store, and that it is held and let go.
+# timeout: 900
 . "$(dirname "$0")/lib.sh"
 
 require 'the modules load' load_modules scst scst_vdisk

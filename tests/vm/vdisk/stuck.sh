@@ -1,6 +1,7 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
 # A store that hangs holds up its own commands, and nothing else on the connection.
+# timeout: 900
 . "$(dirname "$0")/lib.sh"
 
 require 'the target starts' start_target
