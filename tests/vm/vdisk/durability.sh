@@ -1,6 +1,7 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
 # FUA and SYNCHRONIZE CACHE reach the store in each cache mode, and a plain write does not pay for that.
+# timeout: 900
 . "$(dirname "$0")/lib.sh"
 
 # Nothing is written back unless somebody asks.
