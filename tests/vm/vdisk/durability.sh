@@ -4,12 +4,8 @@
 # timeout: 900
 . "$(dirname "$0")/lib.sh"
 
-# Nothing is written back unless somebody asks.
-writeback=$(</proc/sys/vm/dirty_writeback_centisecs)
-trap 'echo $writeback >/proc/sys/vm/dirty_writeback_centisecs' EXIT
-echo 0 >/proc/sys/vm/dirty_writeback_centisecs
-
-fs=$(loop_device fs.img 32M)
+stop_background_writeback
+fs=$(loop_device fs.img 12M)
 require 'the target starts' start_target
 require 'ext4 is mounted' ext4_on "$fs" /mnt/fs
 mount -o remount,commit=3600 /mnt/fs

@@ -45,6 +45,13 @@ ext4_on() {
 	mkfs.ext4 -q -b 4096 -E nodiscard,assume_storage_prezeroed=1 "${@:3}" "$1" && mkdir -p "$2" && mount -t ext4 "$1" "$2"
 }
 
+# Until the scenario ends, a dirty page stays dirty unless somebody asks, however slow the guest is.
+stop_background_writeback() {
+	writeback_interval=$(</proc/sys/vm/dirty_writeback_centisecs)
+	trap 'echo "$writeback_interval" >/proc/sys/vm/dirty_writeback_centisecs' EXIT
+	echo 0 >/proc/sys/vm/dirty_writeback_centisecs
+}
+
 # Single commands, which the initiator neither caches nor retries. Blocks are 512 bytes.
 
 _cdb10() { printf '%s %02x %02x %02x %02x %02x 00 %02x %02x 00' "$1" "$2" 0 $(($3 >> 16)) $(($3 >> 8 & 255)) \
