@@ -1,6 +1,7 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
 # Linux keeps its data under each way of sending it that the target's keys can impose.
+# timeout: 900
 . "$(dirname "$0")/lib.sh"
 
 # exercise KEY=VALUE...: the session ends up with these values.

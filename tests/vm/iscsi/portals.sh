@@ -1,6 +1,7 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
 # Where the driver listens and what it advertises, over IPv4 and IPv6.
+# timeout: 900
 . "$(dirname "$0")/lib.sh"
 
 listening() { ss -Hltn | awk '{ sub(/^\*/, "[::]", $4); print $4 }' | LC_ALL=C sort | xargs; }

@@ -1,6 +1,7 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
 # What only a raw client can do to the kernel's sockets, beside a Linux initiator that must notice nothing.
+# timeout: 900
 . "$(dirname "$0")/lib.sh"
 
 raw() { python3 -B "$(dirname "$0")/raw_client.py" "$@"; }

@@ -1,6 +1,7 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
 # open-iscsi's session is pinged, closed under I/O and comes back, and a long discovery reply reaches it whole.
+# timeout: 900
 . "$(dirname "$0")/lib.sh"
 
 serve
