@@ -4,6 +4,7 @@
 # timeout: 900
 . "$(dirname "$0")/lib.sh"
 
+stop_background_writeback
 require 'the target starts' start_target
 declare -A below
 for name in raw back nv; do
@@ -57,7 +58,7 @@ settle "$sg"
 check 'file: which ends the failure' fua_write "$sg" 4000 page
 check 'file: for flushes too' scsi_flush "$sg"
 
-# Here the kernel writes back by itself, and another process is told of the error first.
+# Here another process has the page written back, and is told of the error first.
 sg=$(iscsi_sg 2)
 check 'nv_cache: a write is cached' plain_write "$sg" 4000 page
 break_store nv

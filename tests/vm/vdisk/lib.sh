@@ -49,7 +49,8 @@ ext4_on() {
 stop_background_writeback() {
 	writeback_interval=$(</proc/sys/vm/dirty_writeback_centisecs)
 	trap 'echo "$writeback_interval" >/proc/sys/vm/dirty_writeback_centisecs' EXIT
-	echo 0 >/proc/sys/vm/dirty_writeback_centisecs
+	# An hour. With 0, the flusher wakes at once, and finds a new device over its share of dirty pages.
+	echo 360000 >/proc/sys/vm/dirty_writeback_centisecs
 }
 
 # Single commands, which the initiator neither caches nor retries. Blocks are 512 bytes.
