@@ -1,6 +1,7 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
 # The example handler's disk keeps its data over iSCSI, in one buffer and streamed.
+# kernels: 6.1 6.12 uml
 . "$(dirname "$0")/../lib.sh"
 
 streamed() { sysfs_read devices/ram/streamed_commands; }

@@ -1,6 +1,7 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
 # Initiators that ask for far more memory than the limits allow are slowed, and see no error.
+# kernels: 6.1 6.12 uml
 # shellcheck source=tests/vm/sgv/lib.sh
 . "$(dirname "$0")/lib.sh"
 
