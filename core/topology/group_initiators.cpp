@@ -3,9 +3,9 @@
 #include <algorithm>
 
 #include "core/base/errno.hpp"
+#include "core/base/pattern.hpp"
 #include "core/config/attribute.hpp"
 #include "core/topology/group.hpp"
-#include "core/topology/pattern.hpp"
 #include "core/topology/target.hpp"
 
 namespace scst {

@@ -4,6 +4,7 @@
 #include <algorithm>
 
 #include "core/base/errno.hpp"
+#include "core/base/pattern.hpp"
 
 namespace scst::iscsi {
 namespace {
@@ -19,20 +20,6 @@ bool is_pattern(std::string_view text) {
   const bool has_port = text.find('.') < text.rfind(':') && text.rfind(':') != text.npos;
   return !text.empty() && text.size() <= kLongestPattern && !has_port &&
          std::all_of(text.begin(), text.end(), is_legal);
-}
-
-// "*" is any run of characters, and "?" any one.
-bool matches(std::string_view pattern, std::string_view ip) {
-  static_assert(ISCSI_IP_TEXT_SIZE < 64);
-  // Bit N says that the pattern so far can match the first N characters.
-  uint64_t ends = 1;
-  for (const char wanted : pattern) {
-    uint64_t fitting = 0;
-    for (size_t i = 0; i < ip.size(); ++i) fitting |= uint64_t{wanted == '?' || to_lower(wanted) == ip[i]} << i;
-    // A star reaches every end from the first one on.
-    ends = wanted == '*' ? ends | -ends : (ends & fitting) << 1;
-  }
-  return (ends >> ip.size() & 1) != 0;
 }
 
 }  // namespace
@@ -136,10 +123,10 @@ bool AllowedPortals::allows(const Address& address) {
   for (const Rule& rule : rules_) {
     const std::string_view pattern = rule.pattern.view();
     if (pattern.starts_with('!')) {
-      if (matches(pattern.substr(1), ip.c_str())) return false;
+      if (matches_pattern(pattern.substr(1), ip.c_str())) return false;
     } else {
       restricted = true;
-      listed = listed || matches(pattern, ip.c_str());
+      listed = listed || matches_pattern(pattern, ip.c_str());
     }
   }
   return listed || !restricted;

@@ -2,7 +2,7 @@
 // Sessions, access groups, and changes under live initiators.
 #include <future>
 
-#include "core/topology/pattern.hpp"
+#include "core/base/pattern.hpp"
 #include "tests/unit/core/fixture.hpp"
 
 namespace scst::test {

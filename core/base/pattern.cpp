@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-#include "core/topology/pattern.hpp"
+#include "core/base/pattern.hpp"
 
 #include "core/base/text.hpp"
 

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
-// Initiator patterns. Case is ignored, '*' is any run and '?' any one character, and the first '!' inverts the match
-// of all that follows it.
+// Patterns of initiators and portals. Case is ignored, '*' is any run and '?' any one character, and the first '!'
+// inverts the match of all that follows it.
 #pragma once
 
 #include <string_view>
