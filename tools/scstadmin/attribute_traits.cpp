@@ -50,8 +50,10 @@ bool is_free_text(std::string_view attribute) {
                               "scsi_device_name", "inq_vend_specific", "alias", "comment", "cluster_name"});
 }
 
-bool is_transient(std::string_view attribute) {
-  return is_among(attribute, {"suspend", "block", "pr_state", "trace_level", "dif_checks_failed", "size_mb"});
+bool is_transient(std::string_view attribute, bool key) {
+  // A view of `size`, unless a handler marks it as its own setting.
+  if (attribute == "size_mb") return !key;
+  return is_among(attribute, {"suspend", "block", "pr_state", "trace_level", "dif_checks_failed"});
 }
 
 bool same_value(std::string_view attribute, std::string_view one, std::string_view other) {

@@ -19,7 +19,7 @@ bool is_repeatable(std::string_view attribute);
 // The value is kept letter for letter, even if it looks like a number.
 bool is_free_text(std::string_view attribute);
 // Writable, but a control or another view of some attribute: never saved and never restored.
-bool is_transient(std::string_view attribute);
+bool is_transient(std::string_view attribute, bool key);
 
 // Whether two spellings mean the same to the kernel, as 42 and 0x2a do.
 bool same_value(std::string_view attribute, std::string_view one, std::string_view other);

@@ -64,7 +64,7 @@ class Capturer {
 
   void copy_attributes(const LiveObject& live, Object& object, const Names& parameters = {}) {
     for (const auto& [name, attribute] : live.attributes) {
-      if (!attribute.value || is_transient(name)) continue;
+      if (!attribute.value || is_transient(name, attribute.value->key)) continue;
       const bool writable = attribute.file.writable();
       const bool saved = attribute.value->key ? writable || parameters.contains(name)
                                               : writable && (name == "enabled" || coverage_ == Coverage::kAllSettings);

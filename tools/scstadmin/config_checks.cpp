@@ -53,7 +53,7 @@ class Checker {
   void check_device(const std::string& handler, const std::string& name, Device& device) {
     devices_.insert(name);
     check_attributes(device);
-    express_size_in_bytes(device);
+    if (handler.starts_with("vdisk_")) express_size_in_bytes(device);
     if (handler != "vdisk_fileio" && handler != "vdisk_blockio") return;
 
     const Value* filename = device.find("filename");
@@ -66,7 +66,7 @@ class Checker {
     }
   }
 
-  // The kernel marks only `size` as configured, so that is the one to compare and to restore.
+  // scst_vdisk marks only `size` as configured, so that is the one to compare and to restore.
   void express_size_in_bytes(Device& device) {
     const Value* size = device.find("size_mb");
     if (size == nullptr) return;

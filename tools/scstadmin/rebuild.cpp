@@ -27,7 +27,8 @@ void rebuild_luns(const LiveLuns& luns, Actions& actions) {
 // Unmarked values too: a default identity comes out differently if setup_id has changed since the device was made.
 void restore_settings(const LiveObject& object, Actions& actions) {
   for (const auto& [name, attribute] : object.attributes) {
-    if (attribute.value && attribute.file.writable() && !is_transient(name) && name != "enabled") {
+    if (attribute.value && attribute.file.writable() && !is_transient(name, attribute.value->key) &&
+        name != "enabled") {
       actions.push_back(restore_attribute(object.path, name, *attribute.value));
     }
   }

@@ -123,8 +123,8 @@ TEST(Reader, ErrorsNameTheLineAndTheCause) {
       {in_handler("device d"), "f:2: write the keyword DEVICE in capitals"},
       {in_handler("TARGET t"), "f:2: TARGET belongs directly in a TARGET_DRIVER or TARGET_GROUP block"},
       {in_handler("DEVICE d { size 1\nsize 2 }"), "f:3: size already has another value on line 2"},
-      {in_handler("DEVICE d { size_mb 1G }"), "f:2: size_mb must be a whole number"},
-      {in_handler("DEVICE d { size_mb 1\nsize 4096 }"), "f:2: size_mb contradicts size on line 3"},
+      {"HANDLER vdisk_nullio {\nDEVICE d { size_mb 1G } }", "f:2: size_mb must be a whole number"},
+      {"HANDLER vdisk_nullio {\nDEVICE d { size_mb 1\nsize 4096 } }", "f:2: size_mb contradicts size on line 3"},
       {in_target("enabled yes"), "f:2: enabled must be 0 or 1"},
       {in_target("LUN 16384 a"), "f:2: LUN '16384' is not a number from 0 to 16383"},
       {in_target("LUN -1 a"), "f:2: LUN '-1' is not a number"},
@@ -137,6 +137,11 @@ TEST(Reader, ErrorsNameTheLineAndTheCause) {
       {in_target("IncomingUser \"a 1\"\nIncomingUser1 \"a 2\""), "f:3: IncomingUser already has another value"},
       {in_target("enabled 1\nrel_tgt_id 5 } TARGET u { enabled 1\nrel_tgt_id 5"), "f:4: rel_tgt_id 5 is also given"}};
   for (const auto& [bytes, message] : faults) EXPECT_THAT(report_on(bytes), HasSubstr(message));
+}
+
+TEST(Reader, OnlyVirtualDisksHaveSizeMbTurnedIntoBytes) {
+  EXPECT_THAT(meaning_of("HANDLER vdisk_nullio { DEVICE d { size_mb 2 } }"), HasSubstr("size 2097152\n"));
+  EXPECT_THAT(meaning_of(in_handler("DEVICE d { size_mb 2 }")), HasSubstr("size_mb 2\n"));
 }
 
 TEST(Reader, DoubtfulLinesGetWarnings) {
