@@ -41,8 +41,19 @@ cached() {
 debian_version_of() {
 	sed -n 's/^#define LINUX_PACKAGE_ID " Debian \(.*\)"$/\1/p' "$1/include/generated/package.h" 2>/dev/null || true
 }
+# Unpacked is enough: DKMS may run in the middle of the upgrade that brings the package.
 installed_version_of() {
-	dpkg-query -W -f '${db:Status-Status} ${Version}\n' "$1" 2>/dev/null | sed -n 's/^installed //p' || true
+	dpkg-query -W -f '${db:Status-Status} ${Version}\n' "$1" 2>/dev/null | sed -En 's/^(installed|unpacked) //p' || true
+}
+
+# bootstrap DIR [MMDEBSTRAP OPTION...]: a tree of Debian 12. No package's script can load a module meanwhile.
+bootstrap() {
+	local sources=() file
+	# The host's mirror if it is a Debian one of the same suite; mmdebstrap's default otherwise.
+	for file in /etc/apt/sources.list.d/debian.sources /etc/apt/sources.list; do
+		if grep -qs '^[^#]*bookworm' "$file"; then sources=("$file") && break; fi
+	done
+	as_root setpriv --bounding-set -sys_module mmdebstrap --quiet "${@:2}" bookworm "$1" "${sources[@]}" </dev/null
 }
 
 # unpack_qla2xxx DIR: takes that driver and the top Makefile from the kernel's source, a tar.xz on standard input.
