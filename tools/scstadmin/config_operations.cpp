@@ -15,14 +15,14 @@
 #include "tools/scstadmin/lip.hpp"
 #include "tools/scstadmin/planner.hpp"
 #include "tools/scstadmin/preview.hpp"
+#include "tools/scstadmin/service/service.hpp"
+#include "tools/scstadmin/service/waiter.hpp"
 #include "tools/scstadmin/spelling.hpp"
 #include "tools/scstadmin/syntax.hpp"
 #include "tools/scstadmin/text.hpp"
 
 namespace scstadmin {
 namespace {
-
-constexpr std::string_view kDefaultFile = "/etc/scst.conf";
 
 Removals removals_of(const Invocation& run) { return run.line.has("force") ? Removals::kMake : Removals::kReport; }
 
@@ -171,6 +171,7 @@ bool write_config(const Invocation& run) {
   require_access(run);
   run.host.lock();
   const std::string file = run.line.value("write_config");
+  guard_saving(file, run.host);
   const Capture capture = capture_configuration(
       collect_state(run), run.line.has("nonkey") ? Coverage::kAllSettings : Coverage::kKeyAttributes);
   run.host.print(kOpeningLine);
@@ -202,7 +203,7 @@ bool clear_config(const Invocation& run) {
 
 std::string file_named_by(const Invocation& run, std::string_view option) {
   const std::string file = run.line.value(option);
-  return file.empty() ? std::string(kDefaultFile) : file;
+  return file.empty() ? kDefaultFile : file;
 }
 
 std::span<const OfferedOperation> config_operations() {
@@ -214,6 +215,7 @@ std::span<const OfferedOperation> config_operations() {
       {"clear_config", clear_config},
       {"export", export_store},
       {"import_lio", import_lio},
+      {"service", control_service},
   });
   return kOperations;
 }

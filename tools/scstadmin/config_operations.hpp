@@ -8,6 +8,8 @@
 
 namespace scstadmin {
 
+inline constexpr const char* kDefaultFile = "/etc/scst.conf";
+
 std::span<const OfferedOperation> config_operations();
 
 // The value of the option, or else /etc/scst.conf.

@@ -121,6 +121,7 @@ constexpr auto kAddedOptions = std::to_array<Option>({
     {"plan", kOptional},
     {"export", kRequired},
     {"import_lio", kRequired},
+    {"service", kRequired},
     {"tree", kNone},
 
     {"initiator", kRequired, kModifier},

@@ -24,6 +24,8 @@ The whole configuration:
                          Serve a file or block device, and save the configuration to FILE (/etc/scst.conf).
   -import_lio FILE [-output FILE]
                          Convert targetcli's saveconfig.json.
+  -service start|stop|restart|try-restart|reload|force-reload|status
+                         Load the modules and apply /etc/scst.conf, or unload them, as scst.service does.
 
 Below, D is -driver NAME, T is -target NAME, G is -group NAME, DG is -dev_group NAME, TG is -tgt_group NAME,
 and A is -attributes NAME=VALUE[,NAME=VALUE...].

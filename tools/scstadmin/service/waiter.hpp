@@ -1,0 +1,23 @@
+// SPDX-License-Identifier: GPL-2.0
+// Applies the service's file, and leaves a process behind that attaches what is late.
+#pragma once
+
+#include <chrono>
+
+#include "tools/scstadmin/configuration.hpp"
+#include "tools/scstadmin/control_tree.hpp"
+#include "tools/scstadmin/host.hpp"
+
+namespace scstadmin {
+
+// The callers of these two hold the lock, so that no waiter is ended in the middle of a change.
+bool apply_and_await(const Configuration& wanted, std::chrono::seconds store_wait, ControlTree& tree, Host& host);
+void end_waiter();
+
+// What the waiter still waits for, as lines of text. Empty if there is none.
+std::string waiter_report();
+
+// While devices are awaited, the running state is not the wanted one. Throws Failure for the service's own file.
+void guard_saving(const std::string& file, Host& host);
+
+}  // namespace scstadmin
