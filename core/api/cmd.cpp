@@ -12,6 +12,7 @@ scst_exec_context scst_estimate_context() {
 
 bool scst_cmd_atomic(const scst_cmd* cmd) { return of(cmd).is_atomic(); }
 bool scst_cmd_aborted(const scst_cmd* cmd) { return of(cmd).is_aborted(); }
+bool scst_cmd_waits_for_cap(const scst_cmd* cmd) { return of(cmd).waits_for_cap(); }
 bool scst_cmd_overdue(const scst_cmd* cmd) { return of(cmd).is_overdue(); }
 
 void scst_cmd_abort(scst_cmd* cmd, uint32_t sense) {

@@ -4,6 +4,7 @@
 
 #include "core/api/casts.hpp"
 #include "core/config/config_lock.hpp"
+#include "core/config/root.hpp"
 #include "core/task/task_manager.hpp"
 #include "core/topology/driver.hpp"
 
@@ -79,6 +80,8 @@ void scst_tgt_set_versions(scst_tgt* tgt, uint16_t transport, uint16_t physical)
   of(tgt).physical_version = physical;
 }
 bool scst_tgt_is_enabled(const scst_tgt* tgt) { return of(tgt).is_enabled(); }
+
+void scst_report_refused_login(const scst_refused_login* login) { scst::config_root().refused_logins().note(*login); }
 
 bool scst_initiator_has_luns(scst_tgt* tgt, const char* initiator_name) {
   const scst::Locked locked(scst::topology_lock());

@@ -18,7 +18,7 @@ class Link : Pinned {
 };
 
 template <typename T, typename Tag = void>
-class List : Pinned {
+class List {  // pinned by its head; as a base too, Pinned would cost padding
   using Node = Link<Tag>;
 
  public:

@@ -7,8 +7,9 @@
 #include <cstdint>
 #include <span>
 #include <string_view>
+#include <utility>
 
-#include "core/base/vector.hpp"
+#include "core/base/memory.hpp"
 
 namespace scst {
 
@@ -24,6 +25,8 @@ class Indexed {
 template <typename T>
 class NameIndex : Pinned {
  public:
+  ~NameIndex() { os_free(table_); }
+
   T* find(std::string_view name) {
     T* item = bucket(name);
     while (item != nullptr && item->name() != name) item = next(*item);
@@ -38,7 +41,7 @@ class NameIndex : Pinned {
   }
 
   void insert(T& item) {
-    if (++count_ > 8 * buckets().size()) grow();
+    if (++count_ > 8 * size_) grow();
     link(item);
   }
 
@@ -46,12 +49,14 @@ class NameIndex : Pinned {
     T** slot = &bucket(item.name());
     while (*slot != &item) slot = &next(**slot);
     *slot = next(item);
-    if (--count_ == 0) table_ = Vector<T*>();
+    if (--count_ != 0) return;
+    os_free(std::exchange(table_, nullptr));
+    size_ = 1;
   }
 
  private:
   static T*& next(Indexed<T>& item) { return item.next_in_bucket_; }
-  std::span<T*> buckets() { return table_.empty() ? std::span(&only_bucket_, 1) : std::span(table_); }
+  std::span<T*> buckets() { return {table_ != nullptr ? table_ : &only_bucket_, size_}; }
 
   T*& bucket(std::string_view name) {
     uint64_t hash = 0xcbf29ce484222325;  // FNV-1a
@@ -65,16 +70,20 @@ class NameIndex : Pinned {
   }
 
   void grow() {
-    Vector<T*> old;
-    if (!old.resize(8 * buckets().size())) return;
-    table_.swap(old);
-    relink(std::exchange(only_bucket_, nullptr));
-    for (T* chain : old) relink(chain);
+    void* const larger = os_alloc(size_t{8} * size_ * sizeof(void*), OS_MAY_SLEEP);
+    if (larger == nullptr) return;
+    const std::span<T*> old = buckets();
+    T** const old_table = std::exchange(table_, static_cast<T**>(larger));
+    size_ *= 8;
+    for (T*& chain : old) relink(std::exchange(chain, nullptr));
+    os_free(old_table);
   }
 
+  // Small, since each node of the configuration tree has one.
   T* only_bucket_ = nullptr;
-  Vector<T*> table_;
-  size_t count_ = 0;
+  T** table_ = nullptr;
+  uint32_t size_ = 1;
+  uint32_t count_ = 0;
 };
 
 }  // namespace scst

@@ -27,6 +27,12 @@ void append(scst_text* text, const char* format, ...) {
   va_end(args);
 }
 
+void append_printable(scst_text* text, std::string_view name) {
+  const size_t start = text->length;
+  append(text, "%.*s", SCST_SV(name));
+  std::replace_if(text->data + start, text->data + text->length, is_control, '?');
+}
+
 int fail(scst_text* error, int code, const char* format, ...) {
   va_list args;
   va_start(args, format);

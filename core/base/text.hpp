@@ -31,6 +31,8 @@ class String {
 
 void vappend(scst_text* text, const char* format, va_list args) SCST_PRINTF(2, 0);
 void append(scst_text* text, const char* format, ...) SCST_PRINTF(2, 3);
+// With a question mark for each control character, so that a name stays on its line.
+void append_printable(scst_text* text, std::string_view name);
 // Gives the reason for a failure, and returns `code`: return fail(error, -EINVAL, "no LUN %u", lun);
 [[nodiscard]] int fail(scst_text* error, int code, const char* format, ...) SCST_PRINTF(3, 4);
 

@@ -37,7 +37,7 @@ bool Node::is_valid_name(std::string_view name) {
          std::none_of(name.begin(), name.end(), [](char letter) { return letter == '/' || is_control(letter); });
 }
 
-int Node::show_in_view() {
+int Node::show_in_view(kobject* outside_target) {
   view_dir* const dir = parent_->dir_view_;
   switch (kind_) {
     case Kind::kDirectory:
@@ -47,21 +47,21 @@ int Node::show_in_view() {
       file_view_ = view_add_file(dir, name_.c_str(), attr_->mode, this);
       return file_view_ != nullptr ? 0 : -ENOMEM;
     case Kind::kLink:
-      if (!link_target_) return view_add_outside_link(dir, name_.c_str(), outside_target_);
+      if (!link_target_) return view_add_outside_link(dir, name_.c_str(), outside_target);
       return link_target_->dying_ ? -ENOENT : view_add_link(dir, name_.c_str(), link_target_->dir_view_);
   }
   return -EINVAL;
 }
 
-int Node::add(std::string_view name, const Ref<Node>& child) {
+int Node::add(std::string_view name, const Ref<Node>& child, kobject* outside_target) {
   if (!is_valid_name(name)) return -EINVAL;
   if (!child->name_.assign(name)) return -ENOMEM;
   child->parent_ = Ref(this);
-  child->serialised_ &= serialised_;
+  if (!serialised_) child->stop_serialising();
   const Locked locked(tree_locks().structure);
   if (dying_) return -ENOENT;
   if (index_.find(name) != nullptr) return -EEXIST;
-  if (const int result = child->show_in_view(); result < 0) return result;
+  if (const int result = child->show_in_view(outside_target); result < 0) return result;
   child->get();
   children_.push_back(*child);
   index_.insert(*child);
@@ -79,7 +79,7 @@ Ref<Node> Node::make_file(const scst_attr& attr, void* owner) {
   Ref<Node> file = try_make_ref<Node>(OS_MAY_SLEEP, Kind::kFile);
   if (file) {
     file->attr_ = &attr;
-    file->fixed_owner_ = owner;
+    file->owner_ = owner;
   }
   return file;
 }
@@ -105,9 +105,9 @@ int Node::add_files(const scst_attr* attrs, void* owner) {
 
 int Node::add_files_of(const scst_attr* attrs, void* const& private_data) {
   for (; attrs != nullptr && attrs->name != nullptr; ++attrs) {
-    const Ref<Node> file = make_file(*attrs, nullptr);
+    const Ref<Node> file = make_file(*attrs, const_cast<void**>(&private_data));
     if (!file) return -ENOMEM;
-    file->owner_ = &private_data;
+    file->owner_is_indirect_ = true;
     if (const int result = add(attrs->name, file); result < 0) return result;
   }
   return 0;
@@ -122,9 +122,7 @@ int Node::add_link(std::string_view name, Node& target) {
 
 int Node::add_link(std::string_view name, kobject* target) {
   const Ref<Node> link = try_make_ref<Node>(OS_MAY_SLEEP, Kind::kLink);
-  if (!link) return -ENOMEM;
-  link->outside_target_ = target;
-  return add(name, link);
+  return link ? add(name, link, target) : -ENOMEM;
 }
 
 void Node::unlink() {
@@ -233,7 +231,7 @@ int Node::read(scst_text* out) {
   const Callback callback(*this);
   if (!callback.allowed()) return -ENODEV;
   if (attr_->show == nullptr) return -EACCES;
-  const int result = attr_->show(*owner_, attr_, out);
+  const int result = attr_->show(owner(), attr_, out);
   if (result < 0) return result;
   append(out, result == SCST_ATTR_KEY ? "\n[key]\n" : "\n");
   return 0;
@@ -253,7 +251,7 @@ int Node::write(std::string_view data, scst_text* error) {
   if (attr_->store == nullptr || (attr_->mode & 0200) == 0) {
     return fail(error, -EACCES, "%s is read-only", name_.c_str());
   }
-  const auto store = [&] { return attr_->store(*owner_, attr_, value.c_str(), error); };
+  const auto store = [&] { return attr_->store(owner(), attr_, value.c_str(), error); };
   return serialised_ ? configure_unless(dying_, store) : store();
 }
 

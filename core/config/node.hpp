@@ -16,6 +16,7 @@
 #include "core/base/name_index.hpp"
 #include "core/base/ref.hpp"
 #include "core/base/text.hpp"
+#include "core/base/vector.hpp"
 #include "core/config/view.h"
 
 struct scst_dir {};
@@ -78,16 +79,18 @@ class Node : public scst_dir, public RefCounted<Node>, public Indexed<Node>, pub
   class Callback;
 
   static Ref<Node> make_file(const scst_attr& attr, void* owner);
-  int add(std::string_view name, const Ref<Node>& child);
-  int show_in_view() REQUIRES(tree_locks().structure);
+  int add(std::string_view name, const Ref<Node>& child, kobject* outside_target = nullptr);
+  int show_in_view(kobject* outside_target) REQUIRES(tree_locks().structure);
   void mark_dying() REQUIRES(tree_locks().structure);
   void withdraw() REQUIRES(tree_locks().removal);
   void wait_for_callbacks();
   void unlink() REQUIRES(tree_locks().structure);
   Node* first_child();
+  void* owner() const { return owner_is_indirect_ ? *static_cast<void**>(owner_) : owner_; }
 
   const Kind kind_;
-  bool serialised_ = true;
+  bool serialised_ : 1 = true;
+  bool owner_is_indirect_ : 1 = false;
   std::atomic<bool> concealed_{false};
   std::atomic<bool> dying_{false};  // set under the structure lock
   std::atomic<unsigned> callbacks_{0};
@@ -97,16 +100,16 @@ class Node : public scst_dir, public RefCounted<Node>, public Indexed<Node>, pub
   // A directory holds a reference to each child.
   List<Node> children_ GUARDED_BY(tree_locks().structure);
   NameIndex<Node> index_ GUARDED_BY(tree_locks().structure);
-  view_dir* dir_view_ = nullptr;
 
+  union {  // by kind_
+    view_dir* dir_view_ = nullptr;
+    view_file* file_view_;
+  };
   const scst_attr* attr_ = nullptr;
-  void* fixed_owner_ = nullptr;
-  void* const* owner_ = &fixed_owner_;
-  view_file* file_view_ = nullptr;
-
+  void* owner_ = nullptr;
   Ref<Node> link_target_;
-  kobject* outside_target_ = nullptr;  // used only while the link is added
 };
+static_assert(sizeof(Node) <= 128, "nodes are most of an idle LUN's memory, and the next slab is half as large again");
 
 // A directory that goes when its owner does. Destruction sleeps, and waits for callbacks.
 class Directory : Pinned {

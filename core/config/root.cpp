@@ -69,6 +69,7 @@ int ConfigRoot::create() {
   if (result == 0) result = devices_.create(*top_, "devices");
   if (result == 0) result = targets_.create(*top_, "targets");
   if (result == 0) result = sgv_.create(*top_, "sgv");
+  if (result == 0) result = refused_logins_.publish(*top_);
   if (result == 0) result = proc_.create_dir(nullptr, "scsi_tgt");
   if (result == 0) result = proc_sgv_.create_file(proc_.get(), "sgv", kSgvProc, nullptr);
   return result < 0 ? result : trace_files_.publish(*top_, proc_.get());

@@ -10,6 +10,7 @@
 #include "core/config/proc.hpp"
 #include "core/config/text_setting.hpp"
 #include "core/module.h"
+#include "core/statistics/refused_logins.hpp"
 #include "core/trace/trace.hpp"
 #include "core/trace/trace_files.hpp"
 
@@ -27,6 +28,7 @@ class ConfigRoot : Pinned {
   Node& targets() const { return *targets_; }
   Node& sgv() const { return *sgv_; }
   proc_dir_entry* proc() const { return proc_.get(); }
+  RefusedLogins& refused_logins() { return refused_logins_; }
   uint32_t setup_id() const { return setup_id_; }
 
  private:
@@ -46,6 +48,7 @@ class ConfigRoot : Pinned {
   Directory devices_;
   Directory targets_;
   Directory sgv_;
+  RefusedLogins refused_logins_;
   ProcEntry proc_;
   ProcEntry proc_sgv_;
 };

@@ -177,7 +177,9 @@ void os_module_put(struct module *module);
 
 /* The rest */
 
-uint64_t os_now_ms(void);			/* monotonic, and as coarse as the timer tick */
+uint64_t os_now_ms(void); /* monotonic, and as coarse as the timer tick */
+/* Cheap and fine, for intervals. On another CPU it may read a little less than before. */
+uint64_t os_now_ns(void);
 void os_random_bytes(void *out, size_t length); /* fit for secrets; may sleep */
 uint32_t os_crc32c(uint32_t seed, const void *data,
 		   size_t length); /* inverts neither the seed nor the result */

@@ -91,6 +91,10 @@ struct OpcodeInfo {
   };
 
   bool has(Flag flag) const { return (flags & flag) != 0; }
+  // Whether it reads, verifies or changes the medium's data.
+  bool uses_medium() const {
+    return has(kWritesMedium) || (length_kind >= Length::kReadBlocks && length_kind <= Length::kTapeVerify);
+  }
 
   Length length_kind = Length::kUnknownOpcode;
   uint16_t flags = 0;

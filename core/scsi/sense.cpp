@@ -33,6 +33,7 @@ constexpr BeField<16, 2> kFieldPointer;
 
 namespace descriptor {
 constexpr uint8_t kCurrent = 0x72;
+constexpr BitField<1, 0, 4> kKey;
 constexpr BeField<1, 3> kKeyCodeAndQualifier;
 // Of each descriptor
 constexpr BeField<0, 1> kType;
@@ -94,6 +95,12 @@ void SenseData::set_copy_failure(unsigned segment, bool at_destination, uint8_t 
   std::copy_n(sense.begin(), kept, bytes_.begin() + length_);
   length_ += kept;
   store(bytes_, kAdditionalLength, length_ - kHeaderLength);
+}
+
+uint8_t SenseData::key() const {
+  if (length_ < 3) return 0;
+  return load(bytes_, kResponseCode) >= descriptor::kCurrent ? load(bytes_, descriptor::kKey)
+                                                             : load(bytes_, fixed::kKey);
 }
 
 bool SenseData::must_stay_fixed() const {

@@ -30,6 +30,7 @@ class SenseData {
   // SPC-4 4.5.1: some unit attentions stay fixed whatever D_SENSE says, since they may be the news that it changed.
   bool must_stay_fixed() const;
 
+  uint8_t key() const;
   std::span<const uint8_t> bytes() const { return {bytes_.data(), length_}; }
 
  private:

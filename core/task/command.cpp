@@ -89,6 +89,17 @@ void Command::enter(TaskSet& task_set) {
   task_set.enter(*this);
 }
 
+void Command::subject_to_caps(GroupCaps& group_caps) {
+  if (!info_->uses_medium()) return;
+  group_caps_ = Ref(&group_caps);
+  caps_to_pass_ = 2;
+}
+
+void Command::begin_waiting_for_cap() {
+  if (!waits_for_cap_) stopwatch_.start();
+  waits_for_cap_ = true;
+}
+
 StoreWorkers& Command::workers() const {
   return operation_ != nullptr && !operation_ran_ ? nexus_->device().serial_workers() : nexus_->device().workers();
 }
@@ -175,6 +186,7 @@ Holder Command::holder() const {
   switch (state_) {
     case SCST_CMD_STATE_PREPARE_SPACE:
       if (is_at_gate()) return Holder::kOrder;
+      if (waits_for_cap_) return Holder::kCap;
       if (waits_for_memory_) return Holder::kMemory;
       return seen_by_handler_ ? Holder::kHandler : Holder::kCore;
     case SCST_CMD_STATE_PREPROCESSING_DONE_CALLED:

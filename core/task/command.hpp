@@ -20,8 +20,10 @@
 #include "core/base/relaxed.hpp"
 #include "core/base/sg_cursor.hpp"
 #include "core/base/work.hpp"
+#include "core/qos/caps.hpp"
 #include "core/scsi/opcodes.hpp"
 #include "core/scsi/sense.hpp"
+#include "core/statistics/stopwatch.hpp"
 #include "core/task/buffers.hpp"
 #include "core/task/sighting.hpp"
 #include "core/task/task_set.hpp"
@@ -99,6 +101,8 @@ class Command final : public scst_cmd,
   void set_arrival(uint64_t arrival) { arrival_ = arrival; }
   void bind(Nexus& nexus, LunHandle* handle);
   void enter(TaskSet& task_set);
+  // With bind(), if its group or its device has a cap.
+  void subject_to_caps(GroupCaps& group_caps);
 
   // Its data
   Transfer decode() const;
@@ -215,6 +219,10 @@ class Command final : public scst_cmd,
   void expire_abort() { abort_expired_ = true; }
   Sighting sighting;
 
+  const Stopwatch& stopwatch() const { return stopwatch_; }
+  bool waits_for_cap() const { return waits_for_cap_; }
+  void begin_waiting_for_cap();
+
   uint32_t trace_levels() const {
     return levels_in(core_trace_level) | levels_in(driver_.trace_level) |
            (handler_ != nullptr ? levels_in(handler_->trace_level) : 0);
@@ -265,6 +273,7 @@ class Command final : public scst_cmd,
   Step admit();
   Step parse();
   Step prepare_space();
+  Step pass_caps();
   Step create_stream();
   Step allocate_buffer();
   Step wait_for_share(MemoryShare& share);
@@ -342,9 +351,12 @@ class Command final : public scst_cmd,
   Relaxed<MemoryShare*> share_;                // once it has memory
   Charge charge_;                              // for its own buffers, not its stream's
   uint64_t memory_deadline_ms_ = 0;
+  Ref<GroupCaps> group_caps_;  // null unless it is subject to caps
+  Stopwatch stopwatch_;
   std::atomic<uint64_t> in_transport_since_ms_{0};
 
   uint8_t status_ = SCST_STATUS_GOOD;
+  uint8_t caps_to_pass_ = 0;  // the group's, and then the device's
   bool keeps_order_ = false;
   bool atomic_ = true;
   bool may_block_ = false;
@@ -369,6 +381,7 @@ class Command final : public scst_cmd,
   Relaxed<bool> abort_expired_;
   Relaxed<bool> overdue_;
   Relaxed<bool> waits_for_memory_;
+  Relaxed<bool> waits_for_cap_;
   Relaxed<uint8_t> progress_;
   std::atomic<Phase> phase_{Phase::kBeforeExecution};
 

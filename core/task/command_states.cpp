@@ -83,6 +83,7 @@ void Command::restart(int status, scst_exec_context context) {
 
 void Command::data_received(int status, scst_exec_context context) {
   expect_state(SCST_CMD_STATE_DATA_WAIT);
+  stopwatch_.end_transport();
   time_transport(false);
   session_.target().retries().resource_freed();
   data_received_ = status == SCST_RX_STATUS_SUCCESS;
@@ -174,7 +175,8 @@ void Command::hasten_abort() {
     Device& device = nexus_when_aborted_->device();
     TaskSet* const task_set = task_set_;
     withdrawn = (task_set != nullptr && task_set->withdraw(*this)) || nexus_when_aborted_->share().withdraw(*this) ||
-                device.serial_workers().withdraw(*this) || (stream() == nullptr && device.workers().withdraw(*this));
+                device.serial_workers().withdraw(*this) || (stream() == nullptr && device.workers().withdraw(*this)) ||
+                (group_caps_ && (group_caps_->withdraw(*this) || device.caps().withdraw(*this)));
   }
   if (withdrawn) process(SCST_CONTEXT_THREAD);
 }
@@ -317,6 +319,8 @@ Command::Step Command::parse() {
 
 Command::Step Command::prepare_space() {
   if (!transfer_settled_) settle_transfer();
+  if (caps_to_pass_ != 0 || waits_for_cap_) [[unlikely]]
+    return pass_caps();
   if (is_stopped()) return skip_execution();
   if (streamed_) return create_stream();
   if (transfer_.direction == SCST_DATA_BIDI) return allocate_buffer();
@@ -334,6 +338,17 @@ Command::Step Command::prepare_space() {
     driver_offered_buffer_ = true;
   }
   return buffer_.sg() == nullptr ? allocate_buffer() : use_buffer();
+}
+
+// After parsing, so that a command that is refused costs nothing, and before it has a buffer.
+Command::Step Command::pass_caps() {
+  while (caps_to_pass_ != 0) {
+    Caps& caps = --caps_to_pass_ != 0 ? *group_caps_ : nexus_->device().caps();
+    if (caps.are_on() && !is_stopped() && !caps.pass(*this)) return kHandedOver;
+  }
+  if (waits_for_cap_) stopwatch_.end_wait_for_caps();
+  waits_for_cap_ = false;
+  return kNext;
 }
 
 Command::Step Command::create_stream() {
@@ -408,6 +423,7 @@ Command::Step Command::refuse_for_memory() {
 }
 
 Command::Step Command::finish_preprocessing() {
+  if (takes_data()) stopwatch_.start();
   if (!stop_after_preprocessing_) return go_to(SCST_CMD_STATE_RDY_TO_XFER);
   stop_after_preprocessing_ = false;
   set_state(SCST_CMD_STATE_PREPROCESSING_DONE_CALLED);
@@ -443,6 +459,7 @@ Command::Step Command::execute_in_core() {
   if (atomic_) return go_on_in_thread();
   // An abort sets its flag and then looks at the phase, so it either waits for the execution or is seen here.
   phase_ = Phase::kExecuting;
+  stopwatch_.start_execution();
   if (parent_ && parent_->is_aborted()) {
     fail(SCST_SENSE_COMMAND_ABORTED);
     return go_to(SCST_CMD_STATE_PRE_DEV_DONE);
@@ -537,6 +554,7 @@ Command::Step Command::clear_queue() {
 
 Command::Step Command::end_task() {
   if (TaskSet* const task_set = task_set_) task_set->leave(*this);
+  stopwatch_.end_task();
   phase_ = Phase::kAfterExecution;
   if (transfer_.direction == SCST_DATA_BIDI) visible_buffer_ = &bidi_buffer_;
   if (is_aborted()) {
@@ -575,6 +593,7 @@ Command::Step Command::finish() {
     trace_result();
   for_each_poll([](Poll& poll) { poll.cancel(); });
   if (attention_ != SCST_SENSE_NONE && !delivered_) session_.raise_attention(*nexus_, attention_);
+  stopwatch_.end_transport();
   session_.retire(*this);
   if (is_aborted()) task_manager().poke();
   put();

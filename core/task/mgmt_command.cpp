@@ -327,6 +327,7 @@ bool MgmtCommand::take_effect_on(Nexus& nexus) {
   const auto callback = device.type().task_mgmt_fn;
   const int status = callback != nullptr ? callback(this, &nexus) : SCST_DEV_TM_NOT_COMPLETED;
   if (status == SCST_DEV_TM_PENDING) return false;
+  if (function_ == SCST_LUN_RESET || function_ == SCST_TARGET_RESET) nexus.session().count_reset(nexus);
   if (status != SCST_DEV_TM_NOT_COMPLETED) {
     if (status_ == SCST_MGMT_STATUS_SUCCESS) status_ = status;
   } else if (function_ == SCST_LUN_RESET) {

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
-// What a session's watchdog has seen of a command. The data path reads no clock: all times are the watchdog's, and so
-// up to one of its ticks late. The session locks.
+// What a session's watchdog has seen of a command. All times are the watchdog's, and so up to one of its ticks late.
+// The session locks.
 #pragma once
 
 #include <algorithm>
@@ -9,10 +9,10 @@
 namespace scst {
 
 // Whom or what a command is waiting for.
-enum class Holder : uint8_t { kCore, kOrder, kMemory, kTransport, kHandler };
+enum class Holder : uint8_t { kCore, kOrder, kCap, kMemory, kTransport, kHandler };
 
 constexpr const char* name_of(Holder holder) {
-  constexpr const char* kNames[] = {"core", "task_set", "memory", "transport", "store"};
+  constexpr const char* kNames[] = {"core", "task_set", "cap", "memory", "transport", "store"};
   return kNames[static_cast<uint8_t>(holder)];
 }
 

@@ -46,6 +46,7 @@ Device* Device::find(std::string_view name) {
 int Device::create_files(Node& handler_dir) {
   static constexpr scst_attr kPoolType =
       attribute<&Device::show_pool_type, &Device::store_pool_type>("threads_pool_type");
+  static constexpr scst_attr kStatistics = attribute<&Device::show_statistics>(Account::kFileName);
   int result = dir_.create(config_root().devices(), name());
   if (result < 0) return result;
   // The files come first, so that nothing can fail after attach(), but must not work before it.
@@ -58,6 +59,8 @@ int Device::create_files(Node& handler_dir) {
   }
   if (result == 0) result = availability_.add_files(*dir_);
   if (result == 0) result = block_.add_to(*dir_);
+  if (result == 0) result = caps_.add_files(*dir_);
+  if (result == 0) result = dir_->add_file(kStatistics.name, kStatistics, this);
   if (result == 0) result = watch_.overdue_timeout().add_to(*dir_);
   if (result == 0) result = dir_->add_files_of(type_.dev_attrs, dh_priv);
   if (result == 0) result = persistent_.add_files(*dir_);
@@ -92,6 +95,7 @@ void Device::unpublish() {
   dir_.remove();
   host_.give_back();
   block_.cancel();
+  caps_.close();
   availability_.stop();
   if (availability_.is_subscribed(SCST_EVENT_DELETED)) deliver(SCST_EVENT_DELETED);
   const Locked locked(topology_lock());
@@ -223,6 +227,16 @@ void Device::release_hold_locked() {
 void Device::reconsider_task_sets() {
   shared_task_set_.reconsider();
   for (Nexus& nexus : nexuses_) nexus.own_task_set().reconsider();
+}
+
+int Device::show_statistics(scst_text* out) const {
+  const Locked locked(topology_lock());
+  unsigned depth = 0;
+  for (const Nexus& nexus : nexuses_) {
+    nexus.session().settle_statistics();
+    depth += nexus.session().commands_at(nexus);
+  }
+  return account_.show(out, depth);
 }
 
 int Device::show_pool_type(scst_text* out) const {

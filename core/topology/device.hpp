@@ -15,8 +15,10 @@
 #include "core/config/node.hpp"
 #include "core/host/host_devices.hpp"
 #include "core/pr/persistent_reservations.hpp"
+#include "core/qos/caps.hpp"
 #include "core/scsi/opcodes.hpp"
 #include "core/scsi/reservation.hpp"
+#include "core/statistics/account.hpp"
 #include "core/task/buffers.hpp"
 #include "core/task/store_workers.hpp"
 #include "core/task/task_set.hpp"
@@ -86,6 +88,8 @@ class Device final : public scst_device,
 
   Availability& availability() { return availability_; }
   StoreWatch& watch() { return watch_; }
+  Caps& caps() { return caps_; }
+  Account& account() { return account_; }
   DeviceBlock& block() { return block_; }
   Reservation& reservation() { return reservation_; }
   TaskSet& shared_task_set() { return shared_task_set_; }
@@ -132,6 +136,7 @@ class Device final : public scst_device,
   void deliver(scst_event event) override { type_.on_event(this, event); }
 
   int create_files(Node& handler_dir);
+  int show_statistics(scst_text* out) const EXCLUDES(topology_lock());
   int show_pool_type(scst_text* out) const;
   int store_pool_type(std::string_view text, scst_text* error);
 
@@ -155,6 +160,7 @@ class Device final : public scst_device,
   BufferBudget budget_;
   Availability availability_{*this, "device", type_.abort_timeout != 0 ? type_.abort_timeout : 60};
   StoreWatch watch_{*this, type_.owner};
+  Caps caps_;
 
   const int id_;
   bool published_ = false;
@@ -164,6 +170,7 @@ class Device final : public scst_device,
   DeviceGroup* group_ = nullptr;
   PersistentReservations persistent_{*this};
   DeviceBlock block_{*this};
+  Account account_;
   unsigned exports_made_ = 0;
 
   KeptNumber threads_;

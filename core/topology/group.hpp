@@ -13,6 +13,7 @@
 #include "core/config/node.hpp"
 #include "core/config/text_setting.hpp"
 #include "core/procfs/hooks.hpp"
+#include "core/qos/caps.hpp"
 #include "core/scsi/lun.hpp"
 #include "core/topology/black_hole.hpp"
 #include "core/topology/lun_table.hpp"
@@ -39,6 +40,7 @@ class Group : public Link<> {
   Node& luns_dir() const { return *luns_dir_; }
   AddressMethod address_method() const { return address_method_; }
   BlackHole black_hole() const { return black_hole_; }
+  const Ref<GroupCaps>& caps() const { return caps_; }
   // Read these with either lock.
   const LunTable<Mapping>& luns() const { return luns_; }
   const Vector<String>& patterns() const { return patterns_; }
@@ -80,6 +82,7 @@ class Group : public Link<> {
   Vector<String> patterns_;
   std::atomic<AddressMethod> address_method_{AddressMethod::kPeripheral};
   std::atomic<BlackHole> black_hole_{BlackHole::kNone};
+  Ref<GroupCaps> caps_;
   TextSetting cpu_mask_;
   TextSetting io_grouping_;
   KeptNumber dedicated_threads_ = KeptNumber::flag("per_sess_dedicated_tgt_threads");

@@ -54,7 +54,9 @@ int Group::create_files(Node& dir) {
       attribute<&Group::show_black_hole, &Group::store_black_hole>("black_hole"),
       {},
   };
-  int result = dir.add_files(kAttrs, this);
+  caps_ = try_make_ref<GroupCaps>(OS_MAY_SLEEP);
+  int result = caps_ ? dir.add_files(kAttrs, this) : -ENOMEM;
+  if (result == 0) result = caps_->add_files(dir);
   if (result == 0) result = cpu_mask_.add_to(dir);
   return result == 0 ? io_grouping_.add_to(dir) : result;
 }

@@ -33,6 +33,7 @@ Group::~Group() {
   dir_.remove();
   luns_dir_.remove();
   unmap_all();
+  if (caps_) caps_->close();
 }
 
 Node& Group::dir() const { return dir_.get() != nullptr ? *dir_ : target_.dir(); }
@@ -123,7 +124,9 @@ int Group::install(Mapping& mapping, Change change, scst_text* error) {
   const Locked locked(topology_lock());
   Vector<Ref<Nexus>> prepared;
   for (Session& session : target_.sessions()) {
-    if (session.group() != this || session.already_serves(mapping)) continue;
+    if (session.group() != this) continue;
+    session.settle_statistics();  // the new LUN's account starts empty
+    if (session.already_serves(mapping)) continue;
     Ref<Nexus> nexus;
     int result = session.prepare_nexus(mapping, nexus);
     if (result == 0 && !prepared.push_back(std::move(nexus))) result = -ENOMEM;

@@ -1,9 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0
-// One LUN of an access group. It never changes, and goes before its device or group does.
+// One LUN of an access group. Only its account changes, and it goes before its device or group does.
 #pragma once
 
 #include "core/base/list.hpp"
 #include "core/config/node.hpp"
+#include "core/statistics/account.hpp"
 
 namespace scst {
 
@@ -23,18 +24,21 @@ class Mapping : public Link<> {
   Group& group() const { return group_; }
   Device& device() const { return device_; }
   unsigned lun() const { return lun_; }
+  Account& account() { return account_; }
   bool is_read_only() const;
   // Whatever its device is.
   bool is_marked_read_only() const { return read_only_; }
 
  private:
   int show_read_only(scst_text* out) const;
+  int show_statistics(scst_text* out) const EXCLUDES(topology_lock());
 
   Group& group_;
   Device& device_;
   const unsigned lun_;
   const bool read_only_;
   int export_number_ = -1;
+  Account account_;
   Directory dir_;
 };
 

@@ -68,6 +68,7 @@ class Nexus : public scst_tgt_dev, public Reaped<Nexus>, public Link<> {
   uint64_t first_arrival_after_preemption_ = 0;
   UnitAttentions attentions_;
   LunHandle* handle_ = nullptr;  // holds a reference
+  Tally* tally_ = nullptr;       // the session's
   bool left_with_session_ = false;
 
   TaskSet own_task_set_;

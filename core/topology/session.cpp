@@ -6,6 +6,8 @@
 #include "core/base/errno.hpp"
 #include "core/base/log.hpp"
 #include "core/config/attribute.hpp"
+#include "core/config/root.hpp"
+#include "core/copy/copy_manager.hpp"
 #include "core/task/task_manager.hpp"
 #include "core/topology/target.hpp"
 
@@ -74,10 +76,15 @@ int Session::join_target() {
       if (topology().suspensions != 0) suspend();
     }
     result = group != nullptr ? follow(group) : -ENODEV;
+    if (result == 0 && !copy_manager().owns(*target_)) account_ = target_->initiator_accounts().join(*this);
     joined_ = true;
   }
   if (result < 0) {
     log(OS_LOG_WARNING, "no session for %s on %s: error %d", initiator_name(), target_->c_name(), result);
+    const bool is_offline = result == -ENODEV;
+    config_root().refused_logins().note({is_offline ? SCST_REFUSED_UNAVAILABLE : SCST_REFUSED_RESOURCES, driver_.name,
+                                         target_->c_name(), initiator_name(), nullptr,
+                                         is_offline ? "the target is offline" : "its LUNs could not be attached"});
   }
   return result;
 }
@@ -135,6 +142,8 @@ void Session::drop_user() {
 void Session::leave_target() {
   {
     const Locked locked(topology_lock());
+    settle_statistics();
+    if (account_ != nullptr) target_->initiator_accounts().leave(*std::exchange(account_, nullptr), *this);
     if (List<Session, InTarget>::is_linked(*this)) {
       follow(nullptr);
       target_->remove_session(*this);
@@ -156,9 +165,7 @@ void Session::finalize() {
 int Session::show_id(scst_text* out) const { return show_number(out, static_cast<long long>(id_)); }
 
 int Session::show_initiator(scst_text* out) const {
-  const size_t start = out->length;
-  append(out, "%s", initiator_name());
-  std::replace_if(out->data + start, out->data + out->length, is_control, '?');
+  append_printable(out, initiator_name());
   return SCST_ATTR_PLAIN;
 }
 

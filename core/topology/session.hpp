@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
-// An I_T nexus. session.cpp has its life, session_luns.cpp what it sees, session_commands.cpp the data path, and
-// session_watch.cpp its watchdog.
+// An I_T nexus. session.cpp has its life, session_luns.cpp what it sees, session_commands.cpp the data path,
+// session_statistics.cpp what it has done, and session_watch.cpp its watchdog.
 //
 // It ends in two steps. Its users are the driver, until it unregisters, and each command, function and event; when
 // the last has gone, it leaves its target and drops its nexuses. They hold references; when the last of those has
@@ -18,6 +18,7 @@
 #include "core/config/node.hpp"
 #include "core/copy/copy_results.hpp"
 #include "core/scsi/lun.hpp"
+#include "core/statistics/initiator_accounts.hpp"
 #include "core/task/buffers.hpp"
 #include "core/task/command.hpp"
 #include "core/topology/black_hole.hpp"
@@ -36,7 +37,11 @@ class Group;
 class Target;
 struct InTarget;
 
-class Session : public scst_session, public Reaped<Session>, public Link<InTarget>, public Link<InTopology> {
+class Session : public scst_session,
+                public Reaped<Session>,
+                public Link<InTarget>,
+                public Link<InTopology>,
+                public Link<InAccount> {
  public:
   using ResultFn = void (*)(scst_session* session, void* data, int result);
   using DoneFn = void (*)(scst_session* session);
@@ -142,6 +147,10 @@ class Session : public scst_session, public Reaped<Session>, public Link<InTarge
     });
   }
 
+  void count_reset(Nexus& nexus) EXCLUDES(lock_);
+  // Adds what it has counted so far to the accounts of its devices, its LUNs and its initiator.
+  void settle_statistics() REQUIRES(topology_lock()) EXCLUDES(lock_);
+
   void begin_batch();
   // False unless the caller is in a batch.
   [[nodiscard]] bool add_to_batch(Command& cmd);
@@ -159,12 +168,24 @@ class Session : public scst_session, public Reaped<Session>, public Link<InTarge
   void start_in_thread();
   void leave_target();
   void admit(Command& cmd) REQUIRES(lock_);
+  bool is_capped(const Nexus& nexus) const REQUIRES(lock_) {
+    return group_caps_->are_on() || nexus.device().caps().are_on();
+  }
+  void refuse_excess(Command& cmd) REQUIRES(lock_);
+  // Null without memory.
+  Tally* tally_of(Nexus* nexus) REQUIRES(lock_) {
+    Tally*& tally = nexus != nullptr ? nexus->tally_ : own_tally_;
+    if (tally == nullptr) tally = start_tally(nexus);
+    return tally;
+  }
+  Tally* start_tally(Nexus* nexus) REQUIRES(lock_);
   void show_lun(unsigned lun, Nexus* nexus) REQUIRES(topology_lock());
   void tell_driver_of_luns() REQUIRES(topology_lock());
   Ref<Nexus> first_nexus_from(unsigned lun) EXCLUDES(lock_);
 
   void start_watchdog() REQUIRES(lock_);
   void watch_commands() EXCLUDES(lock_);
+  bool check_commands() EXCLUDES(lock_);
   void set_overdue(Command& cmd, bool overdue) REQUIRES(lock_);
 
   int show_id(scst_text* out) const;
@@ -197,6 +218,9 @@ class Session : public scst_session, public Reaped<Session>, public Link<InTarge
   SpareMemory* spare_ GUARDED_BY(lock_) = nullptr;
   unsigned spare_count_ GUARDED_BY(lock_) = 0;
   IoCounters counters_ GUARDED_BY(lock_);
+  List<Tally> tallies_ GUARDED_BY(lock_);  // owns them
+  Tally* own_tally_ GUARDED_BY(lock_) = nullptr;
+  Ref<GroupCaps> group_caps_ GUARDED_BY(lock_);  // of its group, or the last that it had
   AddressMethod address_method_ GUARDED_BY(lock_) = AddressMethod::kPeripheral;
   LunTable<Nexus> nexuses_;  // holds references; changed under the topology lock and lock_, read with either
 
@@ -206,6 +230,7 @@ class Session : public scst_session, public Reaped<Session>, public Link<InTarge
   os_io_plug plug_{};
 
   Group* group_ GUARDED_BY(topology_lock()) = nullptr;
+  InitiatorAccount* account_ GUARDED_BY(topology_lock()) = nullptr;
   unsigned lun_count_ GUARDED_BY(topology_lock()) = 0;
   bool joined_ GUARDED_BY(topology_lock()) = false;
   std::atomic<bool> starting_{true};

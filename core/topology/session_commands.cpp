@@ -79,10 +79,20 @@ void Session::admit(Command& cmd) {
   if (black_hole_ != BlackHole::kNone) [[unlikely]] {
     if (swallows_command(black_hole_, cmd.expected_length() > 0)) cmd.mark_aborted(Command::kWithoutStatus);
   }
+  if (is_capped(*nexus)) [[unlikely]]
+    cmd.subject_to_caps(*group_caps_);
   if (++nexus->commands_ > kMaxCommandsPerLun) {
-    cmd.fail(SCST_SENSE_NOT_READY);
+    refuse_excess(cmd);
   } else if (!cmd.opcode_info().has(OpcodeInfo::kUnqueued) && !fences_during_reset(cmd)) {
     cmd.enter(nexus->task_set());
+  }
+}
+
+void Session::refuse_excess(Command& cmd) {
+  if (is_capped(*cmd.nexus()) && !cmd.nexus()->device().watch().is_stuck()) {
+    cmd.fail_with_status(SCST_STATUS_TASK_SET_FULL);
+  } else {
+    cmd.fail(SCST_SENSE_NOT_READY);
   }
 }
 
@@ -92,6 +102,7 @@ void Session::receive_internal(Command& cmd, Nexus& nexus) {
   commands_.push_back(cmd);
   if (!watched_) start_watchdog();
   cmd.bind(nexus, nexus.handle_);
+  if (is_capped(nexus)) cmd.subject_to_caps(*group_caps_);
   ++nexus.commands_;
   // It must not overtake a reset, and cannot wait for one, which may be waiting for its owner.
   if (nexus.device().holds() != 0) cmd.fail(SCST_SENSE_COMMAND_ABORTED);
@@ -153,6 +164,7 @@ void Session::retire(Command& cmd) {
   if (cmd.is_overdue()) set_overdue(cmd, false);
   if (cmd.nexus() != nullptr) --cmd.nexus()->commands_;
   if (!cmd.is_internal()) counters_.count(cmd.direction(), bytes, unaligned);
+  if (Tally* const tally = tally_of(cmd.nexus())) tally->counts.count(cmd, bytes);
 }
 
 uint64_t Session::next_arrival(bool close_gate) {

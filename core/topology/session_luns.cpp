@@ -32,6 +32,11 @@ constexpr scst_attr kLunAttrs[] = {
 
 int Session::follow(Group* group) {
   const bool is_first = group_ == nullptr;
+  settle_statistics();
+  if (group != nullptr) {
+    const Locked locked(lock_);
+    group_caps_ = group->caps();
+  }
   if (group != group_) dir_->remove_link("luns");
   int failure = group != group_ && group != nullptr ? dir_->add_link("luns", group->luns_dir()) : 0;
   group_ = group;

@@ -58,6 +58,14 @@ void Session::set_overdue(Command& cmd, bool overdue) {
 }
 
 void Session::watch_commands() {
+  if (check_commands()) return;
+  // So that an idle session holds no tallies.
+  const Locked locked(topology_lock());
+  settle_statistics();
+}
+
+// Returns whether there are any.
+bool Session::check_commands() {
   const uint64_t now_ms = std::max<uint64_t>(os_now_ms(), 1);
   bool any_overdue = false;
   const Locked locked(lock_);
@@ -72,6 +80,7 @@ void Session::watch_commands() {
   driver_pin_.hold(any_overdue);
   watched_ = false;
   if (!commands_.empty()) start_watchdog();
+  return watched_;
 }
 
 }  // namespace scst

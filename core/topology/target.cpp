@@ -47,6 +47,7 @@ int Target::publish(std::string_view name, Node& driver_dir, proc_dir_entry* dri
   if (result == 0) result = own_group_->publish_in(*dir_);
   if (result == 0) result = groups_dir_.create(*dir_, "ini_groups", kGroupsAttrs, this);
   if (result == 0) result = sessions_dir_.create(*dir_, "sessions");
+  if (result == 0 && !copy_manager().owns(*this)) result = initiator_accounts_.publish(*dir_);
   if (result < 0) return result;
   // Logins and logouts must not wait for the configuration lock.
   sessions_dir_->stop_serialising();

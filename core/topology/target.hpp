@@ -50,6 +50,7 @@ class Target final : public scst_tgt,
   const ProcEntry& proc_file() const { return proc_file_; }
   bool is_enabled() const { return enabled_; }
   uint16_t relative_id() const { return port_number_.value(); }
+  InitiatorAccounts& initiator_accounts() { return initiator_accounts_; }
   RetryQueue& retries() { return retries_; }
   Availability& availability() { return availability_; }
   // A driver that can close its sessions does that instead, so that initiators try another path.
@@ -122,6 +123,7 @@ class Target final : public scst_tgt,
   Directory dir_;
   Directory groups_dir_;
   Directory sessions_dir_;
+  InitiatorAccounts initiator_accounts_;
   ProcEntry proc_file_;
 };
 

@@ -7,7 +7,7 @@
 //   topology lock        who sees what: sessions, their groups and nexuses. Never held while waiting for a store
 //   tree structure lock
 //   session lock         its commands, LUN table and unit attentions
-//   task set lock, availability lock
+//   task set lock, availability lock, caps lock
 // What logins read is changed with both the configuration lock and the topology lock held, and read with either.
 #pragma once
 

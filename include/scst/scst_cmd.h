@@ -17,6 +17,8 @@ enum scst_exec_context scst_estimate_context(void);
 /* Whether the running callback is forbidden to sleep. */
 bool scst_cmd_atomic(const struct scst_cmd *cmd);
 bool scst_cmd_aborted(const struct scst_cmd *cmd);
+/* Whether a cap is delaying it. It should then keep no other LUN's command out of the transport. */
+bool scst_cmd_waits_for_cap(const struct scst_cmd *cmd);
 /* Whether the handler has had it for longer than the device's overdue_timeout, without progress. */
 bool scst_cmd_overdue(const struct scst_cmd *cmd);
 /*

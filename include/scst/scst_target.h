@@ -205,6 +205,29 @@ void scst_tgt_set_versions(struct scst_tgt *tgt, uint16_t transport, uint16_t ph
  * lock. */
 bool scst_initiator_has_luns(struct scst_tgt *tgt, const char *initiator_name);
 
+enum scst_refusal_cause {
+	SCST_REFUSED_UNKNOWN_TARGET,
+	SCST_REFUSED_NOT_ALLOWED, /* by the access groups, or the like */
+	SCST_REFUSED_AUTHENTICATION,
+	SCST_REFUSED_UNAVAILABLE, /* disabled or offline; the initiator may try again */
+	SCST_REFUSED_RESOURCES,
+	SCST_REFUSED_PROTOCOL,
+};
+
+/* The texts are copied, may be NULL, and are shown to every user: they must hold no secret. */
+struct scst_refused_login {
+	enum scst_refusal_cause cause;
+	const char *driver;
+	const char *target; /* as the initiator named it */
+	const char *initiator;
+	const char *address;
+	const char *reason;
+};
+
+/* For the metrics and scstadmin -doctor. A session that the core refuses is reported already.
+ * Sleeps. */
+void scst_report_refused_login(const struct scst_refused_login *login);
+
 /* Sessions. Neither call waits for the configuration lock. */
 
 /*

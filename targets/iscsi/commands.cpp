@@ -71,7 +71,14 @@ size_t Commands::begin_command(scst_session* session) {
   }
   scst_cmd_init_done(task->cmd, SCST_CONTEXT_DIRECT);
   // The CDB may ask for more than the PDU admits to. A task that is answered already is ours again.
-  return std::max(task->expected_length, answered_.back() == task ? scst_cmd_get_bufflen(task->cmd) : 0);
+  if (answered_.back() == task) return std::max(task->expected_length, scst_cmd_get_bufflen(task->cmd));
+  if (scst_cmd_waits_for_cap(task->cmd)) leave_window(*task);
+  return task->expected_length;
+}
+
+// So that a LUN that is slow or capped keeps no other out.
+void Commands::leave_window(Task& task) {
+  if (task.place == Task::kWindow && (!task.staged || staged_bytes_ <= kMostStagedBytes)) responder_.vacate(task);
 }
 
 void Commands::begin_write(Task& task) {
@@ -83,6 +90,7 @@ void Commands::begin_write(Task& task) {
   scst_cmd_init_stage1_done(task.cmd, SCST_CONTEXT_DIRECT);
   if (std::exchange(starting_, nullptr) == nullptr) on_prepared(task);
   if (keep && (task.stage == Task::kPreparing || task.streamed)) stage_first_burst(task);
+  if (task.stage == Task::kPreparing && scst_cmd_waits_for_cap(task.cmd)) leave_window(task);
   receive(task, !task.out.failed());
 }
 
@@ -327,9 +335,8 @@ void Commands::tick(uint64_t now_ms) {
     const uint64_t age_ms = now_ms - task.unchanged_since_ms;
     if (WaitingList::is_linked(task)) {
       if (age_ms >= settings_[kRspTimeout] * 1000) return channel_.drop("a write's data has not come in RspTimeout");
-    } else if (age_ms >= kSlowMs && task.place == Task::kWindow && task.stage != Task::kResponding &&
-               task.transfers.empty() && (!task.staged || staged_bytes_ <= kMostStagedBytes)) {
-      responder_.vacate(task);
+    } else if (age_ms >= kSlowMs && task.stage != Task::kResponding && task.transfers.empty()) {
+      leave_window(task);
     }
   }
 }

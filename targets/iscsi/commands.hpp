@@ -62,6 +62,7 @@ class Commands : Pinned {
 
   Task* create_task(scst_session* session);
   void answer_busy();
+  void leave_window(Task& task);
   void begin_write(Task& task);
   void stage_first_burst(Task& task);
   void free_staged(Task& task);

@@ -238,7 +238,7 @@ login::Outcome Connection::start_session() {
   Owned<Session> session =
       try_make<Session>(OS_MAY_SLEEP, services_.registry, seat_, channel_, home, login_->target(), login_->settings());
   if (!session) return kNoMemory;
-  if (!session->start()) return {login::kOutOfResources, "the core has refused the session"};
+  if (!session->start()) return {login::kOutOfResources, "the core has refused the session", true};
   session_ = std::move(session);
   move_to(home);
   ++home.sessions;

@@ -11,6 +11,22 @@ using login::Outcome;
 constexpr Outcome kNoMemory{login::kOutOfResources, "out of memory"};
 constexpr Outcome mistake(const char* what) { return {login::kInitiatorError, what}; }
 
+scst_refusal_cause cause_of(login::Status status, bool target_exists) {
+  switch (status) {
+    case login::kNotFound:
+      return target_exists ? SCST_REFUSED_NOT_ALLOWED : SCST_REFUSED_UNKNOWN_TARGET;
+    case login::kAuthenticationFailed:
+      return SCST_REFUSED_AUTHENTICATION;
+    case login::kUnavailable:
+      return SCST_REFUSED_UNAVAILABLE;
+    case login::kTargetError:
+    case login::kOutOfResources:
+      return SCST_REFUSED_RESOURCES;
+    default:
+      return SCST_REFUSED_PROTOCOL;
+  }
+}
+
 }  // namespace
 
 Outcome Login::check_header() {
@@ -103,6 +119,7 @@ Outcome Login::identify() {
     if (!name) return {login::kMissingParameter, "no TargetName"};
     target_ = services_.registry.find_target(*name);
     if (!target_) {
+      if (is_acceptable_name(*name) && !unknown_target_.assign(*name)) return kNoMemory;
       // While the driver takes no logins the target may be yet to come, and "not found" would stop the retries.
       const Outcome outcome = check_access();
       return outcome.failed() ? outcome : Outcome{login::kNotFound, "there is no target of that name"};
@@ -191,9 +208,19 @@ void Login::accept() {
 }
 
 void Login::refuse(Outcome outcome) {
+  const PortalText peer(channel_.endpoints().peer);
+  const char* const target = target_ ? target_->written_name() : unknown_target_.c_str();
   log(redirect_ ? OS_LOG_INFO : OS_LOG_WARNING, "refusing a login from %s: %s (initiator \"%s\", target \"%s\")",
-      PortalText(channel_.endpoints().peer).c_str(), outcome.reason, identity_.initiator.c_str(),
-      target_ ? target_->written_name() : "");
+      peer.c_str(), outcome.reason, identity_.initiator.c_str(), target);
+  if (!redirect_ && !outcome.is_cores) {
+    const scst_refused_login login{cause_of(outcome.status, static_cast<bool>(target_)),
+                                   "iscsi",
+                                   target,
+                                   identity_.initiator.c_str(),
+                                   peer.c_str(),
+                                   outcome.reason};
+    scst_report_refused_login(&login);
+  }
   agreed_ = false;
   reply_.clear();
   if (redirect_) add_target_address(reply_, redirect_->portal);

@@ -45,6 +45,7 @@ class Login : Pinned {
   Channel& channel_;
   Identity& identity_;
   Ref<Target> target_;
+  String unknown_target_;                 // the name that was asked for
   Owned<Authentication> authentication_;  // from the first complete request on
   Negotiation negotiation_{kPresets};
 

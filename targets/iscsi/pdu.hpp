@@ -182,6 +182,7 @@ enum Status : uint16_t {
 struct [[nodiscard]] Outcome {
   Status status = kSuccess;
   const char* reason = nullptr;
+  bool is_cores = false;  // it has counted the refusal
   bool failed() const { return status != kSuccess; }
 };
 }  // namespace login

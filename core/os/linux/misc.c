@@ -10,6 +10,7 @@
 #include <linux/printk.h>
 #include <linux/random.h>
 #include <linux/ratelimit.h>
+#include <linux/sched/clock.h>
 #include <linux/timekeeping.h>
 
 #include "core/os/os.h"
@@ -17,6 +18,11 @@
 uint64_t os_now_ms(void)
 {
 	return div_u64(ktime_get_coarse_ns(), NSEC_PER_MSEC);
+}
+
+uint64_t os_now_ns(void)
+{
+	return local_clock();
 }
 
 void os_random_bytes(void *out, size_t length)

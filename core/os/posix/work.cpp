@@ -137,10 +137,12 @@ Job job_of(const os_workqueue* queue, const Item* item) {
 
 }  // namespace
 
-uint64_t os_now_ms() {
-  const auto now = std::chrono::steady_clock::now().time_since_epoch();
-  return std::chrono::duration_cast<std::chrono::milliseconds>(now).count() + clock_offset_ms;
+uint64_t os_now_ns() {
+  const auto now = std::chrono::steady_clock::now().time_since_epoch() + std::chrono::milliseconds(clock_offset_ms);
+  return std::chrono::duration_cast<std::chrono::nanoseconds>(now).count();
 }
+
+uint64_t os_now_ms() { return os_now_ns() / 1'000'000; }
 
 void scst::posix::advance_clock(uint64_t ms) {
   clock_offset_ms += ms;

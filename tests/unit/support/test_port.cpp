@@ -65,6 +65,14 @@ std::string read_config(const std::string& path) {
   return result < 0 ? "error " + std::to_string(-result) : std::string(text.data(), out.length);
 }
 
+std::string read_field(const std::string& path, const std::string& key) {
+  const std::string text = "\n" + read_config(path);
+  const size_t line = text.find("\n" + key + " ");
+  if (line == std::string::npos) return "absent";
+  const size_t start = line + key.size() + 2;
+  return text.substr(start, text.find('\n', start) - start);
+}
+
 Bytes transport_id(const std::string& name) {
   const std::string text = name + ",i,0x00023d000001";
   const size_t length = text.size() / 4 * 4 + 4;

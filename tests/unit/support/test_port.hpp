@@ -34,6 +34,9 @@ int write_config(const std::string& path, const std::string& value, std::string*
 // The whole file, or "error N".
 std::string read_config(const std::string& path);
 
+// The rest of the line that begins with `key` and a blank; "absent" if there is none.
+std::string read_field(const std::string& path, const std::string& key);
+
 // The iSCSI TransportID that TestPort gives to an initiator of this name.
 Bytes transport_id(const std::string& name);
 
