@@ -2,6 +2,7 @@
 #
 #   make [KDIR=DIR]                  the modules, for the running kernel or DIR, the programs and libscst_user
 #   make install [KDIR=DIR] [DESTDIR=DIR]
+#   make deb                         the Debian packages, in BUILD/deb; make test-packages tries them
 #   make run [DISK=FILE]             serve a disk from a guest on 127.0.0.1
 #   make test                        the tests and linters below, ending with one count
 #   make test-unit [ONLY=NAME]       tests/unit/NAME, natively
@@ -52,4 +53,4 @@ unified_dir := $(abspath $(BUILD))/unified
 unified_sources := $(call native_sources,$(product_dirs) scst_user/library scst_user/daemons tools tests/unit tests/fuzz tests/vm/fc/adapter)
 vpath %.cpp $(unified_dir)
 include mk/unify.mk mk/mode.mk mk/user.mk mk/native.mk mk/kernel.mk mk/guest.mk mk/adapter.mk mk/bench.mk
-include mk/lint.mk mk/test.mk mk/fuzz.mk mk/soak.mk
+include mk/lint.mk mk/test.mk mk/fuzz.mk mk/soak.mk mk/packages.mk

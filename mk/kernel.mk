@@ -7,8 +7,9 @@ release = $(shell cut -d'"' -f2 $(KDIR)/include/generated/utsrelease.h)
 
 .PHONY: modules install-modules
 modules:
-	+$(Q)scripts/build-modules $(KDIR) "$(server_modules)" >/dev/null
+	+$(Q)KEEP_GOING=yes scripts/build-modules $(KDIR) "$(server_modules)" >/dev/null
 
 install-modules: modules
 	install -D -m 644 -t $(DESTDIR)/lib/modules/$(release)/extra $$(sed 's/\.k\?o$$/.ko/' $(BUILD)/$(release)/modules.order)
+	install -m 644 $(BUILD)/$(release)/Module.symvers $(DESTDIR)/lib/modules/$(release)/extra/scst.symvers
 	$(if $(DESTDIR),,depmod $(release))

@@ -3,8 +3,8 @@
 
 qla2x00tgt_dirs := targets/qla2x00t
 product_dirs += $(qla2x00tgt_dirs)
-# To scripts/build-modules, the + means: only if the kernel's source is at hand.
-optional_modules := +qla2x00tgt
+# To scripts/build-modules, the + means: only if it can be built.
+optional_modules += +qla2x00tgt
 
 libqla2x00t_sources := $(call native_sources,$(qla2x00tgt_dirs))
 libscripted_disk_sources := tests/unit/iscsi/scripted_disk.cpp

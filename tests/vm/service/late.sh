@@ -13,6 +13,7 @@ HANDLER vdisk_fileio {
 }
 HANDLER vcdrom { DEVICE drive { filename /tmp/late.iso } }
 HANDLER served { DEVICE served }
+HANDLER never { DEVICE never }
 HANDLER dev_disk { DEVICE $address }
 TARGET_DRIVER iscsi {
 	enabled 1
@@ -32,6 +33,11 @@ TARGET_DRIVER iscsi {
 		LUN 1 drive
 		LUN 2 early
 	}
+	TARGET $IQN:4-given-up {
+		enabled 1
+		LUN 0 early
+		LUN 1 never
+	}
 }
 EOF
 truncate -s 4M early.img served.img
@@ -48,7 +54,9 @@ check_fails 'the file is not overwritten meanwhile' 'is not saved' scstadmin -wr
 check_equal "the waiter's record has its format" $'scst-waiter 1\n'"$store" "$(head -n 2 /run/scst-waiter.state)"
 serial=$(sysfs_read devices/early/usn)
 
+sed -i /never/d /etc/scst.conf
 check_output 'a reload takes the waiting over' '1-store stays offline for late' service reload
+check 'and opens a target whose device the file has given up' inquire "$IQN:4-given-up" 0
 sysfs_write "$whole/luns/mgmt" del 2
 truncate -s 4M late.img late.iso
 fileio_tgt served /tmp/served.img >daemon.log 2>&1 &
