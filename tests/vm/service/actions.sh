@@ -63,3 +63,9 @@ check_equal 'and no login was refused for good' '' "$(dmesg | grep -E 'no target
 iscsi_logout >/dev/null
 check 'the service stops' service stop
 check_equal 'and leaves no module' '' "$(our_modules)"
+
+printf '%s\n' '[HANDLER vdisk]' 'DEVICE disk,/tmp/disk.img,,512' "[ASSIGNMENT Default_$IQN]" 'DEVICE disk,0' >/etc/scst.conf
+check 'a file in the 1.x format starts it too' eval "service start && inquire $IQN 0"
+echo 'SCST version: 3.11.0' >version && mount --bind version "$SCST/version"
+check_fails "another implementation's modules are left alone" "is not scstxx's" service start
+umount "$SCST/version"
