@@ -37,7 +37,7 @@ check_equal "and the daemon's options" 127.0.0.1:3260,127.0.0.2:3260 "$(sysfs_re
 check 'status says that it runs' service status
 
 require 'open-iscsi logs in' iscsi_login "$IQN" node.session.iscsi.DefaultTime2Wait=0
-start_io "$(iscsi_disk 0)"
+start_io "$(iscsi_disk 0)" --size=2m --rate_iops=150
 require 'fio writes' wait_until is_written_to
 write_file 'LUN 1 disk'
 check 'a reload adds a LUN' eval "service reload && test -d $SCST/targets/iscsi/$IQN/luns/1"

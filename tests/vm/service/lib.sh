@@ -13,11 +13,11 @@ inquire() { iscsi-inq "iscsi://$PORTAL/$1/$2"; } # TARGET LUN
 trap 'service stop >/dev/null; rm -f /etc/default/scst' EXIT
 
 # fio writes and verifies, over and over, until finish_io.
-start_io() { # DISK
+start_io() { # DISK [FIO OPTION...]
 	rm -f io.stop io.status
 	{
 		status=0
-		while ((status == 0)) && [[ ! -e io.stop ]]; do fio_verify "$1" --size=4m --rate_iops=300 || status=$?; done
+		while ((status == 0)) && [[ ! -e io.stop ]]; do fio_verify "$@" || status=$?; done
 		echo $status >io.status
 	} >io.log 2>&1 &
 }
