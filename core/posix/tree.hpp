@@ -2,7 +2,9 @@
 // What a process has in place of listing sysfs, and of /proc.
 #pragma once
 
+#include <optional>
 #include <string>
+#include <string_view>
 #include <vector>
 
 namespace scst::posix {
@@ -15,6 +17,9 @@ struct TreeEntry {
 
 // Sorted by path.
 std::vector<TreeEntry> list_tree();
+// These two follow the links on the way to `path`, and the second also one at its end. An entry's path is its real one.
+std::optional<TreeEntry> find_in_tree(std::string_view path);
+std::optional<std::vector<TreeEntry>> list_directory(std::string_view path);
 // Until a directory has no subdirectory or file. False after a minute.
 [[nodiscard]] bool wait_until_empty(const std::string& path);
 

@@ -9,6 +9,7 @@
 #include <map>
 #include <mutex>
 
+#include "core/base/text.hpp"
 #include "core/os/posix/host.hpp"
 #include "core/posix/tree.hpp"
 
@@ -50,8 +51,27 @@ class Listing {
     const std::lock_guard lock(mutex_);
     std::vector<scst::posix::TreeEntry> all;
     all.reserve(by_path_.size());
-    for (const auto& [path, details] : by_path_) all.push_back({path, details.mode, details.target});
+    for (const auto& entry : by_path_) all.push_back(entry_of(entry));
     return all;
+  }
+
+  std::optional<scst::posix::TreeEntry> find(std::string_view path) {
+    const std::lock_guard lock(mutex_);
+    const auto found = resolve(path, false);
+    return found != by_path_.end() ? std::optional(entry_of(*found)) : std::nullopt;
+  }
+
+  std::optional<std::vector<scst::posix::TreeEntry>> children(std::string_view path) {
+    const std::lock_guard lock(mutex_);
+    auto next = resolve(path, true);
+    if (next == by_path_.end() || next->second.mode != 0) return {};
+    const std::string& dir = next++->first;
+    std::vector<scst::posix::TreeEntry> found;
+    while (next != by_path_.end() && next->first.starts_with(dir)) {
+      found.push_back(entry_of(*next));
+      next = next->first.ends_with('/') ? by_path_.lower_bound(after_subtree(next->first)) : std::next(next);
+    }
+    return found;
   }
 
   bool wait_until_empty(const std::string& path) {
@@ -68,6 +88,30 @@ class Listing {
     std::string target;
   };
   using ByPath = std::multimap<std::string, Details>;
+
+  static scst::posix::TreeEntry entry_of(const ByPath::value_type& entry) {
+    return {entry.first, entry.second.mode, entry.second.target};
+  }
+
+  static std::string after_subtree(std::string dir) {
+    ++dir.back();
+    return dir;
+  }
+
+  ByPath::iterator resolve(std::string_view path, bool through_last) {
+    auto found = by_path_.find("");
+    for (std::string_view step; found != by_path_.end() && !(step = scst::take_word(path, "/")).empty();) {
+      const std::string name = found->first + std::string(step);
+      if (found->second.mode != 0) return by_path_.end();
+      found = by_path_.find(name);
+      if (found == by_path_.end()) {
+        found = by_path_.find(name + "/");
+      } else if (!found->second.target.empty() && (through_last || !path.empty())) {
+        found = by_path_.find(found->second.target);
+      }
+    }
+    return found;
+  }
 
   const std::string& path_of(const view_dir* dir) const { return by_handle_.at(dir)->first; }
 
@@ -87,6 +131,12 @@ Listing& listing() {
 void view_send_event(char** /*pairs*/) {}
 
 std::vector<scst::posix::TreeEntry> scst::posix::list_tree() { return listing().entries(); }
+
+std::optional<scst::posix::TreeEntry> scst::posix::find_in_tree(std::string_view path) { return listing().find(path); }
+
+std::optional<std::vector<scst::posix::TreeEntry>> scst::posix::list_directory(std::string_view path) {
+  return listing().children(path);
+}
 
 bool scst::posix::wait_until_empty(const std::string& path) { return listing().wait_until_empty(path); }
 

@@ -34,12 +34,20 @@ class AtomicSection {
 // Aborts if the thread is in an atomic section.
 void might_sleep();
 
+class Watchers;
+// Null unless the thread polls for events by itself.
+Watchers* watchers_of_this_thread();
+// The seam's own threads call this first.
+void begin_helper_thread();
+
 // Makes one allocation fail, after `successes` more have succeeded. A negative count disarms it.
 void fail_allocation_after(long successes);
 bool allocation_failure_is_armed();
 // For allocators: counts one allocation, and tells whether it is the one to fail.
 bool should_fail_allocation();
 
+// The system's monotonic clock, and what the next function has added.
+uint64_t steady_ns();
 // Moves os_now_ms() forward, and delayed work with it.
 void advance_clock(uint64_t ms);
 

@@ -7,6 +7,7 @@
 #include <cerrno>
 #include <cstdio>
 #include <cstdlib>
+#include <cstring>
 #include <mutex>
 #include <span>
 #include <string>
@@ -26,6 +27,17 @@ constexpr auto kCrc32cTable = [] {
   }
   return table;
 }();
+
+#ifdef __x86_64__
+// Leaves the last few bytes.
+[[gnu::target("sse4.2")]] uint32_t crc32c_of_words(uint64_t crc, std::span<const uint8_t>& bytes) {
+  for (uint64_t word = 0; bytes.size() >= sizeof(word); bytes = bytes.subspan(sizeof(word))) {
+    std::memcpy(&word, bytes.data(), sizeof(word));
+    crc = __builtin_ia32_crc32di(crc, word);
+  }
+  return crc;
+}
+#endif
 
 struct Confinement {
   std::string directory;  // with a final slash
@@ -78,9 +90,11 @@ void os_random_bytes(void* out, size_t length) {
 }
 
 uint32_t os_crc32c(uint32_t seed, const void* data, size_t length) {
-  for (const uint8_t byte : std::span(static_cast<const uint8_t*>(data), length)) {
-    seed = seed >> 8 ^ kCrc32cTable[(seed ^ byte) & 0xff];
-  }
+  std::span bytes(static_cast<const uint8_t*>(data), length);
+#ifdef __x86_64__
+  if (__builtin_cpu_supports("sse4.2")) seed = crc32c_of_words(seed, bytes);
+#endif
+  for (const uint8_t byte : bytes) seed = seed >> 8 ^ kCrc32cTable[(seed ^ byte) & 0xff];
   return seed;
 }
 

@@ -4,7 +4,6 @@
 #include <unistd.h>
 
 #include <algorithm>
-#include <atomic>
 #include <string>
 
 #include "core/base/memory.hpp"
@@ -15,6 +14,9 @@ struct os_thread {
   void (*run)(void*);
   void* arg;
 };
+
+scst::posix::Watchers* scst::posix::watchers_of_this_thread() { return nullptr; }
+void scst::posix::begin_helper_thread() {}
 
 // The CPU is only a preference, and a process leaves placement to whoever started it.
 os_thread* os_thread_start(void (*run)(void* arg), void* arg, const char* name, int /*cpu*/) {
@@ -35,21 +37,12 @@ void os_thread_join(os_thread* thread) {
 }
 
 void os_relax() { scst::posix::might_sleep(); }
-unsigned os_begin_serving_reclaim() { return 0; }
-void os_end_serving_reclaim(unsigned /*changes*/) {}
-
 const void* os_current_task() {
   static thread_local char self;
   return &self;
 }
 
-uint64_t os_current_task_id() {
-  static std::atomic<uint64_t> last;
-  static thread_local const uint64_t id = ++last;
-  return id;
-}
-
-int os_current_pid() { return gettid(); }
+uint64_t os_now_ns() { return scst::posix::steady_ns(); }
 
 unsigned os_cpu_count() {
   static const auto count = static_cast<unsigned>(std::max(1L, sysconf(_SC_NPROCESSORS_CONF)));
@@ -58,7 +51,3 @@ unsigned os_cpu_count() {
 
 unsigned os_current_cpu() { return static_cast<unsigned>(std::max(0, sched_getcpu())) % os_cpu_count(); }
 bool os_cpu_online(unsigned cpu) { return cpu < os_cpu_count(); }
-
-// A process has no block layer to plug.
-void os_io_plug_begin(os_io_plug* /*plug*/) {}
-void os_io_plug_end(os_io_plug* /*plug*/) {}

@@ -92,6 +92,7 @@ class Pool {
   }
 
   void serve() {
+    scst::posix::begin_helper_thread();
     std::unique_lock lock(mutex_);
     while (!stopping_) {
       const auto next = std::ranges::find_if(by_time_, [&](auto& entry) { return !is_running(entry.second.item); });
@@ -137,12 +138,12 @@ Job job_of(const os_workqueue* queue, const Item* item) {
 
 }  // namespace
 
-uint64_t os_now_ns() {
+uint64_t scst::posix::steady_ns() {
   const auto now = std::chrono::steady_clock::now().time_since_epoch() + std::chrono::milliseconds(clock_offset_ms);
   return std::chrono::duration_cast<std::chrono::nanoseconds>(now).count();
 }
 
-uint64_t os_now_ms() { return os_now_ns() / 1'000'000; }
+uint64_t os_now_ms() { return scst::posix::steady_ns() / 1'000'000; }
 
 void scst::posix::advance_clock(uint64_t ms) {
   clock_offset_ms += ms;

@@ -82,6 +82,8 @@ struct os_file_io {
 	void (*done)(struct os_file_io *io, long count);
 };
 
+/* Whether os_file_submit() takes any file, and never waits for the store. Never sleeps. */
+bool os_file_submit_never_waits(void);
 /*
  * For a direct file. Returns true if done() has been or will be called, and false, having started
  * nothing, if the caller must use os_file_read() or os_file_write().

@@ -43,15 +43,17 @@ class FileStore final : public Backing {
 
   int read(sbc::Request& request) override {
     const os_io io = io_of(request);
+    if (queues_ && submit(request, false)) return sbc::kPending;
     if (!request.may_block) return os_file_read_cached(file_, &io) ? 0 : sbc::kWouldBlock;
     return submit(request, false) ? sbc::kPending : finish_read(request, os_file_read(file_, &io));
   }
 
   // Even a write to a cached page can wait: for the inode's lock, the journal, a freeze or the dirty limit.
   int write(sbc::Request& request) override {
-    if (!request.may_block) return sbc::kWouldBlock;
+    if (!request.may_block && !queues_) return sbc::kWouldBlock;
     // With FUA the flush is ours to make, so that its failure is remembered.
     if (!request.fua && submit(request, true)) return sbc::kPending;
+    if (!request.may_block) return sbc::kWouldBlock;
     const os_io io = io_of(request);
     if (const int error = os_file_write(file_, &io)) return error;
     return request.fua ? flush(request.offset, request.length, true) : noted(0);
@@ -92,15 +94,16 @@ class FileStore final : public Backing {
   }
 
  private:
-  // Only direct I/O can end after its call has returned.
+  // Without a queue, only direct I/O can end after its call has returned.
   bool submit(sbc::Request& request, bool write) {
-    if (!options_.direct) return false;
+    if (!options_.direct && !queues_) return false;
     return os_file_submit(file_,
                           ::new (request.store_space.data()) FileIo{{io_of(request), write, io_done}, &request, this});
   }
 
   os_file* const file_;
   const OpenOptions options_;
+  const bool queues_ = os_file_submit_never_waits();
   FlushRecord flushes_;
 };
 

@@ -5,7 +5,6 @@
 #include <array>
 #include <cstdlib>
 #include <cstring>
-#include <functional>
 #include <memory>
 #include <span>
 
@@ -24,8 +23,6 @@ struct PageRun {
 namespace {
 
 std::atomic<long> outstanding;
-
-os_alloc_mode mode_of(gfp_t gfp) { return (gfp & scst::posix::kGfpMaySleep) != 0 ? OS_MAY_SLEEP : OS_ATOMIC; }
 
 std::span<page> pages_of(const scatterlist& entry) {
   return {entry.page, (size_t{entry.length} + OS_PAGE_SIZE - 1) / OS_PAGE_SIZE};
@@ -47,30 +44,8 @@ long outstanding_pages() { return outstanding; }
 
 }  // namespace scst::posix
 
-void* sgv_os_alloc(size_t size, gfp_t gfp) { return os_alloc(size, mode_of(gfp)); }
-void sgv_os_free(void* memory) { os_free(memory); }
-
-scatterlist* sgv_os_list_alloc(unsigned entries, gfp_t gfp) {
-  auto* list = static_cast<scatterlist*>(sgv_os_alloc(entries * sizeof(scatterlist), gfp));
-  if (list != nullptr) list[entries - 1].last = true;
-  return list;
-}
-
-scatterlist* sgv_os_entry(scatterlist* list, unsigned index) { return list + index; }
-os_segment sgv_os_entry_read(scatterlist* list, unsigned index) { return {list[index].data, list[index].length}; }
-void sgv_os_entry_copy(scatterlist* list, unsigned to, unsigned from) { list[to] = list[from]; }
-
-void sgv_os_entry_resize(scatterlist* list, unsigned index, unsigned length, bool last) {
-  list[index].length = length;
-  list[index].last = last;
-}
-
-void sgv_os_list_sort_by_address(scatterlist* list, unsigned count) {
-  std::sort(list, list + count, [](const auto& left, const auto& right) { return std::less()(left.data, right.data); });
-}
-
 unsigned sgv_os_pages_alloc(scatterlist* entry, unsigned most, gfp_t gfp) {
-  if (mode_of(gfp) == OS_MAY_SLEEP) scst::posix::might_sleep();
+  if ((gfp & scst::posix::kGfpMaySleep) != 0) scst::posix::might_sleep();
   if (scst::posix::should_fail_allocation()) return 0;
   const unsigned count = std::min(most, PageRun::kMaxPages);
   const unsigned length = count * OS_PAGE_SIZE;

@@ -342,6 +342,11 @@ static void complete_async_io(struct kiocb *iocb, long count)
 	put_async_io(async);
 }
 
+bool os_file_submit_never_waits(void)
+{
+	return false;
+}
+
 bool os_file_submit(struct os_file *self, struct os_file_io *io)
 {
 	struct async_io *async =

@@ -1,25 +1,30 @@
 // SPDX-License-Identifier: GPL-2.0
-// A process has no way past the cache that is free of alignment rules, so an os_bdev is a file here too, and a
-// regular file may stand in for the device.
+// Files and block devices in a process. In tests a regular file may stand in for a block device: see queue.hpp.
 #include "handlers/vdisk/os/backing.h"
 
 #include <fcntl.h>
 #include <linux/fs.h>
 #include <sys/ioctl.h>
 #include <sys/stat.h>
+#include <sys/sysmacros.h>
 #include <sys/uio.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <array>
 #include <cerrno>
+#include <fstream>
+#include <string>
 
 #include "core/base/memory.hpp"
 #include "core/base/sg_cursor.hpp"
 #include "core/os/posix/host.hpp"
+#include "handlers/vdisk/os/posix/queue.hpp"
 
 struct os_file {
   int fd = -1;
   bool is_device = false;
+  bool is_direct = false;
 };
 
 struct os_bdev {
@@ -35,7 +40,34 @@ int open_into(os_file& file, const char* path, bool read_only, int flags = 0) {
   file.is_device = S_ISBLK(status.st_mode);
   if (!file.is_device && !S_ISREG(status.st_mode)) return -EMEDIUMTYPE;
   file.fd = open(path, (read_only ? O_RDONLY : O_RDWR) | (file.is_device ? O_EXCL : 0) | O_CLOEXEC | flags);
-  return file.fd >= 0 ? 0 : -errno;
+  if (file.fd < 0) return -errno;
+  file.is_direct = (flags & O_DIRECT) != 0;
+  int is_protected = 0;
+  if (read_only || !file.is_device || ioctl(file.fd, BLKROGET, &is_protected) != 0 || is_protected == 0) return 0;
+  close(file.fd);
+  return -EROFS;
+}
+
+// A number from the device's directory in sysfs, or from its disk's if it is a partition; 0 if there is none.
+uint64_t device_setting(const os_file& file, const std::string& name) {
+  struct stat status {};
+  if (fstat(file.fd, &status) != 0) return 0;
+  const std::string dir =
+      "/sys/dev/block/" + std::to_string(major(status.st_rdev)) + ":" + std::to_string(minor(status.st_rdev));
+  uint64_t value = 0;
+  if (!(std::ifstream(dir + "/" + name) >> value)) std::ifstream(dir + "/../" + name) >> value;
+  return value;
+}
+
+int measure_device(const os_file& file, os_geometry& geometry) {
+  if (ioctl(file.fd, BLKSSZGET, &geometry.logical_block_size) != 0 ||
+      ioctl(file.fd, BLKPBSZGET, &geometry.physical_block_size) != 0) {
+    return -errno;
+  }
+  const bool discards = device_setting(file, "queue/discard_max_bytes") != 0;
+  geometry.unmap_granularity = discards ? device_setting(file, "queue/discard_granularity") : 0;
+  geometry.unmap_alignment = device_setting(file, "discard_alignment");
+  return 0;
 }
 
 // Returns the count, which falls short only if `call` returned 0, or an error.
@@ -97,6 +129,16 @@ int os_file_measure(os_file* file, os_geometry* geometry) {
                .logical_block_size = 1,
                .physical_block_size = 4096,
                .unmap_granularity = 4096};
+  struct statx status {};
+  if (file->is_device) {
+    if (const int error = measure_device(*file, *geometry)) return error;
+    // A hole in a block device is a request to write zeros that may unmap.
+    if (device_setting(*file, "queue/write_zeroes_max_bytes") == 0) geometry->unmap_granularity = 0;
+    geometry->unmap_granularity = (geometry->unmap_granularity + OS_PAGE_SIZE - 1) / OS_PAGE_SIZE * OS_PAGE_SIZE;
+    if (!file->is_direct) geometry->logical_block_size = 1;
+  } else if (file->is_direct && statx(file->fd, "", AT_EMPTY_PATH, STATX_DIOALIGN, &status) == 0) {
+    geometry->logical_block_size = std::max(status.stx_dio_offset_align, 1U);
+  }
   return 0;
 }
 
@@ -140,13 +182,26 @@ void os_file_forget(os_file* file, uint64_t offset, uint64_t length) {
   posix_fadvise(file->fd, offset, length, POSIX_FADV_DONTNEED);
 }
 
-// The calls of a process are synchronous.
-bool os_file_submit(os_file* /*file*/, os_file_io* /*io*/) { return false; }
+bool os_file_submit_never_waits() { return scst::posix::has_store_queues(); }
+
+bool os_file_submit(os_file* file, os_file_io* io) {
+  const auto done = [](void* owner, long count) {
+    auto* const ended = static_cast<os_file_io*>(owner);
+    ended->done(ended, count);
+  };
+  return scst::posix::queue_transfer({file->fd, io->io, io->write, false, done, io});
+}
 
 int os_bdev_open(const char* path, bool read_only, os_bdev** bdev) {
   auto opened = scst::try_make<os_bdev>(OS_MAY_SLEEP);
   if (!opened) return -ENOMEM;
-  if (const int error = open_into(opened->file, path, read_only)) return error;
+  const bool is_real = scst::posix::wants_real_devices();
+  if (os_store_id id{}; is_real && os_store_identify(path, &id) == 0 && id.inode != 0) return -ENOTBLK;
+  if (const int error = open_into(opened->file, path, read_only, is_real ? O_DIRECT : 0)) return error;
+  if (opened->file.is_device && device_setting(opened->file, "queue/nr_zones") != 0) {
+    os_bdev_close(opened.release());
+    return -EOPNOTSUPP;
+  }
   *bdev = opened.release();
   return 0;
 }
@@ -159,15 +214,16 @@ void os_bdev_close(os_bdev* bdev) {
 int os_bdev_measure(os_bdev* bdev, os_geometry* geometry) {
   if (const int error = os_file_measure(&bdev->file, geometry)) return error;
   geometry->logical_block_size = geometry->physical_block_size = 512;
-  if (bdev->file.is_device && (ioctl(bdev->file.fd, BLKSSZGET, &geometry->logical_block_size) != 0 ||
-                               ioctl(bdev->file.fd, BLKPBSZGET, &geometry->physical_block_size) != 0)) {
-    return -errno;
-  }
-  return 0;
+  return bdev->file.is_device ? measure_device(bdev->file, *geometry) : 0;
 }
 
 bool os_bdev_submit(os_bdev* bdev, os_bdev_io* io) {
-  if (io->nowait) return false;
+  const auto done = [](void* owner, long count) {
+    auto* const ended = static_cast<os_bdev_io*>(owner);
+    ended->done(ended, count < 0 ? static_cast<int>(count) : count == ended->io.length ? 0 : -EIO);
+  };
+  if (io->nowait)
+    return scst::posix::queue_transfer({bdev->file.fd, io->io, io->write, io->write && io->fua, done, io});
   io->done(io, io->write ? transfer_all(bdev->file, io->io, pwritev2, io->fua ? RWF_DSYNC : 0)
                          : transfer_all(bdev->file, io->io, preadv2, 0));
   return true;
@@ -180,5 +236,7 @@ int os_bdev_zero(os_bdev* bdev, uint64_t offset, uint64_t length, bool may_unmap
 }
 
 int os_bdev_discard(os_bdev* bdev, uint64_t offset, uint64_t length) {
-  return os_file_zero(&bdev->file, offset, length, true);
+  if (!bdev->file.is_device) return os_file_zero(&bdev->file, offset, length, true);
+  std::array range{offset, length};
+  return ioctl(bdev->file.fd, BLKDISCARD, range.data()) == 0 ? 0 : -errno;
 }

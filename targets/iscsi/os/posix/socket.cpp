@@ -3,95 +3,67 @@
 #include <ifaddrs.h>
 #include <net/if.h>
 #include <netinet/tcp.h>
-#include <sys/epoll.h>
-#include <sys/eventfd.h>
 #include <sys/socket.h>
 #include <unistd.h>
 
 #include <array>
+#include <atomic>
 #include <cerrno>
 #include <cstring>
-#include <mutex>
 #include <string>
 #include <thread>
-#include <unordered_map>
+#include <utility>
 
 #include "core/base/memory.hpp"
 #include "core/os/posix/host.hpp"
+#include "core/os/posix/watchers.hpp"
 #include "targets/iscsi/os/os.h"
 
 static_assert(sizeof(os_segment) == sizeof(iovec) && offsetof(os_segment, length) == offsetof(iovec, iov_len));
 
 struct iscsi_socket {
   int fd;
+  scst::posix::Watchers* watchers = nullptr;
+  scst::posix::Watchers::Watcher watcher{};
 };
 
 namespace {
 
+using scst::posix::Watchers;
+
 // One thread stands in for the kernel's network interrupts.
 class Notifier {
  public:
-  static Notifier& instance() {
+  static Watchers& watchers() {
     static Notifier notifier;
-    return notifier;
-  }
-
-  void watch(int fd, void (*ready)(void*), void* arg) {
-    const std::lock_guard lock(mutex_);
-    watchers_[fd] = {ready, arg};
-    add(fd);
-  }
-
-  // Closing the descriptor takes it out of the epoll set. An event already fetched may reach the descriptor's next
-  // owner, to whom it is one more reason to look.
-  void forget(int fd) {
-    const std::lock_guard lock(mutex_);
-    watchers_.erase(fd);
+    return notifier.watchers_;
   }
 
  private:
-  struct Watcher {
-    void (*ready)(void*);
-    void* arg;
-  };
-
-  Notifier() {
-    add(stop_);
-    thread_ = std::thread([this] { run(); });
-  }
-
+  Notifier() : thread_([this] { run(); }) {}
   ~Notifier() {
-    eventfd_write(stop_, 1);
+    stopping_ = true;
+    watchers_.interrupt();
     thread_.join();
-    close(stop_);
-    close(epoll_);
-  }
-
-  void add(int fd) const {
-    epoll_event event{.events = EPOLLIN | EPOLLRDHUP | EPOLLET | (fd == stop_ ? 0U : EPOLLOUT), .data = {.fd = fd}};
-    if (epoll_ctl(epoll_, EPOLL_CTL_ADD, fd, &event) != 0) os_warn("cannot watch a socket");
   }
 
   void run() {
-    std::array<epoll_event, 64> events{};
-    for (;;) {
-      const int count = epoll_wait(epoll_, events.data(), events.size(), -1);
-      const std::lock_guard lock(mutex_);
-      const scst::posix::AtomicSection section;
-      for (int i = 0; i < count; ++i) {
-        const int fd = events[i].data.fd;
-        if (fd == stop_) return;
-        if (const auto found = watchers_.find(fd); found != watchers_.end()) found->second.ready(found->second.arg);
-      }
-    }
+    scst::posix::begin_helper_thread();
+    while (!stopping_) watchers_.poll(Watchers::kForever);
   }
 
-  const int epoll_ = epoll_create1(EPOLL_CLOEXEC);
-  const int stop_ = eventfd(0, EFD_CLOEXEC);
-  std::mutex mutex_;
-  std::unordered_map<int, Watcher> watchers_;
+  Watchers watchers_;
+  std::atomic<bool> stopping_{false};
   std::thread thread_;
 };
+
+// A socket is watched by the thread that uses it, if that thread polls.
+void follow_user(iscsi_socket& socket) {
+  Watchers* const own = scst::posix::watchers_of_this_thread();
+  if (own == nullptr || own == socket.watchers || socket.watchers == nullptr) return;
+  std::exchange(socket.watchers, own)->forget(socket.fd);
+  own->watch(socket.fd, socket.watcher);
+}
 
 union AnySockaddr {
   sockaddr_in6 v6;
@@ -198,12 +170,14 @@ int iscsi_socket_accept(iscsi_socket* listener, iscsi_socket** accepted, iscsi_a
 }
 
 void iscsi_socket_watch(iscsi_socket* socket, void (*ready)(void* arg), void* arg) {
-  Notifier::instance().watch(socket->fd, ready, arg);
+  socket->watcher = {ready, arg};
+  socket->watchers = &Notifier::watchers();
+  socket->watchers->watch(socket->fd, socket->watcher);
 }
 
 void iscsi_socket_close(iscsi_socket* socket, bool reset) {
   scst::posix::might_sleep();
-  Notifier::instance().forget(socket->fd);
+  if (socket->watchers != nullptr) socket->watchers->forget(socket->fd);
   const linger at_once{.l_onoff = 1, .l_linger = 0};
   if (reset) setsockopt(socket->fd, SOL_SOCKET, SO_LINGER, &at_once, sizeof(at_once));
   close(socket->fd);
@@ -212,6 +186,7 @@ void iscsi_socket_close(iscsi_socket* socket, bool reset) {
 
 long iscsi_socket_receive(iscsi_socket* socket, const os_segment* pieces, size_t count, size_t /*length*/) {
   scst::posix::might_sleep();
+  follow_user(*socket);
   msghdr message = message_of(pieces, count);
   const ssize_t result = recvmsg(socket->fd, &message, 0);
   return result < 0 ? -errno : result;
