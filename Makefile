@@ -2,6 +2,7 @@
 #
 #   make [KDIR=DIR]                  the modules, for the running kernel or DIR, the programs and libscst_user
 #   make install [KDIR=DIR] [DESTDIR=DIR]
+#   make pollmode, install-pollmode, test-pollmode, bench-pollmode       the target in user space, on DPDK
 #   make deb                         the Debian packages, in BUILD/deb; make test-packages tries them
 #   make run [DISK=FILE]             serve a disk from a guest on 127.0.0.1
 #   make test                        the tests and linters below, ending with one count
@@ -50,7 +51,7 @@ clean:
 
 include mk/sources.mk mk/qla2xxx.mk
 unified_dir := $(abspath $(BUILD))/unified
-unified_sources := $(call native_sources,$(product_dirs) scst_user/library scst_user/daemons tools tests/unit tests/fuzz tests/vm/fc/adapter)
+unified_sources := $(call native_sources,$(product_dirs) scst_user/library scst_user/daemons pollmode tools tests/pollmode tests/unit tests/fuzz tests/vm/fc/adapter)
 vpath %.cpp $(unified_dir)
 include mk/unify.mk mk/mode.mk mk/user.mk mk/native.mk mk/kernel.mk mk/guest.mk mk/adapter.mk mk/bench.mk
-include mk/lint.mk mk/test.mk mk/fuzz.mk mk/soak.mk mk/packages.mk
+include mk/lint.mk mk/test.mk mk/fuzz.mk mk/soak.mk mk/packages.mk mk/pollmode.mk

@@ -2,7 +2,7 @@
 # The formatter and the linters. FILES= restricts them to some files or directories.
 
 linters := format tidy sparse shell python
-lint_files = $(shell find $(or $(FILES),$(product_dirs) $(user_dirs) include tools tests mk scripts Documentation .ci) -type f | sort)
+lint_files = $(shell find $(or $(FILES),$(product_dirs) $(user_dirs) pollmode include tools tests mk scripts Documentation .ci) -type f | sort)
 with_interpreter = $(shell grep -lsE '^\#!.*$1' /dev/null $(foreach f,$(lint_files),$(if $(suffix $(notdir $f)),,$f)))
 
 c_files = $(filter %.c %.h,$(lint_files))

@@ -3,7 +3,7 @@
 # each stands alone, which also shows a missing #include. The includer sets unified_dir and unified_sources.
 
 # Programs link these or not, as they need.
-standalone := %/main.cpp tests/unit/support/%
+standalone := %/main.cpp tests/unit/support/% pollmode/examples/%
 define note_batch
 batch_of_$(word 1,$1) := $(word 2,$1)
 members_of_$(word 2,$1) += $(word 1,$1)

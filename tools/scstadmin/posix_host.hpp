@@ -11,7 +11,7 @@ namespace scstadmin {
 // Not under /run/lock, where any user could create the file first and hold it.
 inline constexpr std::string_view kLockFile = "/run/scstadmin.lock";
 
-class PosixHost final : public Host {
+class PosixHost : public Host {
  public:
   explicit PosixHost(std::string_view lock_file) : lock_file_(lock_file) {}
 

@@ -85,7 +85,7 @@ class Initiator:
         set_session_type(self.context, 2)
         set_isid(self.context, 1, 0)
         set_no_reconnect(self.context, 1)
-        if connect(self.context, b"127.0.0.1") or login(self.context):
+        if connect(self.context, os.environ["PORTAL"].encode()) or login(self.context):
             reason = get_error(self.context).decode()
             self.close()
             raise Lost(reason)
