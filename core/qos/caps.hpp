@@ -1,5 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
-// The IOPS and bandwidth caps of a device or an access group. Commands over them wait here, in order, without a buffer.
+// The IOPS and bandwidth caps of a device or an access group. Commands over them wait here, without a buffer.
+//
+// Each nexus has a lane, and the lanes take turns. A turn pays for one command, or for a slice of a large one, so
+// neither a deep queue nor a huge command holds the others up.
 #pragma once
 
 #include <array>
@@ -14,6 +17,7 @@
 namespace scst {
 
 class Command;
+class Nexus;
 
 class Caps : Pinned {
  public:
@@ -30,8 +34,18 @@ class Caps : Pinned {
 
  private:
   enum Kind : uint8_t { kCommands, kBytes, kKinds };
+  enum class Payment : uint8_t { kTooEarly, kPart, kWhole };
+  struct Lane : Link<> {
+    explicit Lane(const Nexus* nexus) : nexus(nexus) {}
 
-  bool try_spend(const Command& cmd) REQUIRES(lock_);
+    const Nexus* const nexus;
+    WaitList waiting;  // never empty
+  };
+
+  Payment pay_for(Command& cmd) REQUIRES(lock_);
+  Lane* find_lane(const Nexus* nexus) REQUIRES(lock_);
+  bool leave(Lane& lane, Command& cmd) REQUIRES(lock_);
+  void take_exempt(List<Waiter, Waiting>& taken) EXCLUDES(lock_);
   Command* take_due() EXCLUDES(lock_);
   void release_due() EXCLUDES(lock_);
   void set(unsigned long kind, uint64_t per_second) EXCLUDES(lock_);
@@ -41,7 +55,8 @@ class Caps : Pinned {
   Relaxed<bool> on_;
   SpinLock lock_{lock_class<"scst.caps">};
   std::array<Pace, kKinds> paces_ GUARDED_BY(lock_);
-  WaitList waiting_ GUARDED_BY(lock_);
+  List<Lane> lanes_ GUARDED_BY(lock_);  // owns them; the first has the next turn
+  uint64_t next_sweep_ms_ GUARDED_BY(lock_) = 0;
   DelayedWork timer_{this, calls<&Caps::release_due>};
 };
 

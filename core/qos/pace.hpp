@@ -19,9 +19,10 @@ class Pace {
     if (per_second != per_second_) paid_until_ns_ = now_ns;
     per_second_ = per_second;
   }
-  // Until the next may pass. Each is paid for afterwards, so the rate holds whatever their sizes.
+  // Until the next may pass. What passes is paid for afterwards, so the rate holds whatever its size.
   uint64_t wait_ns(uint64_t now_ns) const { return per_second_ != 0 ? std::max(paid_until_ns_, now_ns) - now_ns : 0; }
-  void spend(uint32_t units, uint64_t now_ns) {
+  // At most 10^10 at a time.
+  void spend(uint64_t units, uint64_t now_ns) {
     if (per_second_ == 0) return;
     paid_until_ns_ = std::max(paid_until_ns_ + kCreditNs, now_ns) - kCreditNs + units * kNsPerSecond / per_second_;
   }

@@ -2,7 +2,7 @@
 // The totals of a device, a LUN or an initiator.
 //
 // Commands never touch one. Their session counts them in a Tally for each LUN, under its own lock, and settles those
-// into the accounts when one is read and when it falls idle.
+// into the accounts when one is read. It frees them when it falls idle.
 #pragma once
 
 #include "core/base/list.hpp"
@@ -17,6 +17,7 @@ struct Tally : Link<> {
   explicit Tally(Nexus* nexus) : nexus(nexus) {}
 
   Nexus* const nexus;  // null for commands to LUNs without a device
+  bool is_settled = false;
   IoStatistics counts;
 };
 
@@ -24,10 +25,10 @@ class Account : Pinned {
  public:
   static constexpr const char* kFileName = "statistics";
 
-  // Without memory, the counts are lost.
-  void add(const IoStatistics& counts) REQUIRES(topology_lock()) {
+  // To add to. Sleeps; null without memory.
+  IoStatistics* totals() REQUIRES(topology_lock()) {
     if (!totals_) totals_ = try_make<IoStatistics>(OS_MAY_SLEEP);
-    if (totals_) totals_->add(counts);
+    return totals_.get();
   }
   void clear() REQUIRES(topology_lock()) { totals_.reset(); }
   int show(scst_text* out, unsigned queue_depth) const REQUIRES(topology_lock()) {

@@ -8,6 +8,7 @@
 #include <array>
 #include <bit>
 #include <cstdint>
+#include <new>
 
 namespace scst {
 
@@ -37,6 +38,7 @@ class IoStatistics {
   void count(const Command& cmd, unsigned bytes);
   void count_reset() { ++events_[kResets]; }
   void add(const IoStatistics& other);
+  void clear() { ::new (this) IoStatistics(); }  // in place: it is too large for a kernel stack
   void print(scst_text* out, unsigned queue_depth) const;
 
  private:

@@ -222,6 +222,7 @@ class Command final : public scst_cmd,
   const Stopwatch& stopwatch() const { return stopwatch_; }
   bool waits_for_cap() const { return waits_for_cap_; }
   void begin_waiting_for_cap();
+  uint64_t bytes_owed;  // to the caps that it is at, which set it
 
   uint32_t trace_levels() const {
     return levels_in(core_trace_level) | levels_in(driver_.trace_level) |

@@ -31,6 +31,7 @@ class WaitList {
  public:
   bool empty() const { return waiters_.empty(); }
   Waiter* front() const { return waiters_.front(); }
+  Waiter* after(const Waiter& waiter) const { return waiters_.after(waiter); }
 
   void add(Waiter& waiter, bool at_front = false) {
     waiter.list_.store(this, std::memory_order_relaxed);

@@ -236,6 +236,7 @@ int Device::show_statistics(scst_text* out) const {
     nexus.session().settle_statistics();
     depth += nexus.session().commands_at(nexus);
   }
+  append(out, "stuck %d\n", watch_.is_stuck() ? 1 : 0);
   return account_.show(out, depth);
 }
 

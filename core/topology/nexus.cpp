@@ -32,7 +32,7 @@ int Nexus::create(Session& session, const Mapping& mapping, Ref<Nexus>& created)
 void Nexus::finalize() {
   {
     const Locked locked(topology_lock());
-    session_->settle_statistics();
+    session_->free_tallies();
     device_->remove_nexus(*this);
   }
   session_->withdraw_handle(*this, left_with_session_ ? SCST_HANDLE_NEXUS_LOST : SCST_HANDLE_UNMAPPED);

@@ -142,7 +142,7 @@ void Session::drop_user() {
 void Session::leave_target() {
   {
     const Locked locked(topology_lock());
-    settle_statistics();
+    free_tallies();
     if (account_ != nullptr) target_->initiator_accounts().leave(*std::exchange(account_, nullptr), *this);
     if (List<Session, InTarget>::is_linked(*this)) {
       follow(nullptr);

@@ -126,6 +126,7 @@ class Session : public scst_session,
   void open_gate() EXCLUDES(lock_);
   void suspend() EXCLUDES(lock_);
   void resume() EXCLUDES(lock_);
+  bool is_suspended() const { return suspended_; }
   // If it was held at a gate, it is now the caller's.
   [[nodiscard]] bool withdraw(Command& cmd) EXCLUDES(lock_);
   unsigned commands_at(const Nexus& nexus) EXCLUDES(lock_);
@@ -150,6 +151,8 @@ class Session : public scst_session,
   void count_reset(Nexus& nexus) EXCLUDES(lock_);
   // Adds what it has counted so far to the accounts of its devices, its LUNs and its initiator.
   void settle_statistics() REQUIRES(topology_lock()) EXCLUDES(lock_);
+  // Settles them first. Only those that commands are using stay.
+  void free_tallies() REQUIRES(topology_lock()) EXCLUDES(lock_);
 
   void begin_batch();
   // False unless the caller is in a batch.
@@ -174,10 +177,10 @@ class Session : public scst_session,
   void refuse_excess(Command& cmd) REQUIRES(lock_);
   // Null without memory.
   Tally* tally_of(Nexus* nexus) REQUIRES(lock_) {
-    Tally*& tally = nexus != nullptr ? nexus->tally_ : own_tally_;
-    if (tally == nullptr) tally = start_tally(nexus);
-    return tally;
+    Tally* const tally = slot_of(nexus);
+    return tally != nullptr && !tally->is_settled ? tally : start_tally(nexus);
   }
+  Tally*& slot_of(Nexus* nexus) REQUIRES(lock_) { return nexus != nullptr ? nexus->tally_ : own_tally_; }
   Tally* start_tally(Nexus* nexus) REQUIRES(lock_);
   void show_lun(unsigned lun, Nexus* nexus) REQUIRES(topology_lock());
   void tell_driver_of_luns() REQUIRES(topology_lock());
@@ -206,7 +209,7 @@ class Session : public scst_session,
 
   SpinLock lock_{lock_class<"scst.session">};
   unsigned closed_gates_ GUARDED_BY(lock_) = 1;
-  bool suspended_ GUARDED_BY(lock_) = false;
+  Relaxed<bool> suspended_;  // changed under lock_
   Relaxed<BlackHole> black_hole_;
   bool watched_ GUARDED_BY(lock_) = false;
   std::atomic<bool> luns_changed_{false};  // SAM-5 5.14: one unit attention for all LUNs; set under lock_
@@ -214,11 +217,13 @@ class Session : public scst_session,
   WaitList held_ GUARDED_BY(lock_);
   unsigned held_count_ GUARDED_BY(lock_) = 0;
   uint64_t arrivals_ GUARDED_BY(lock_) = 0;
+  uint64_t arrivals_when_watched_ GUARDED_BY(lock_) = 0;
   uint64_t nexuses_made_ GUARDED_BY(lock_) = 0;
   SpareMemory* spare_ GUARDED_BY(lock_) = nullptr;
   unsigned spare_count_ GUARDED_BY(lock_) = 0;
   IoCounters counters_ GUARDED_BY(lock_);
-  List<Tally> tallies_ GUARDED_BY(lock_);  // owns them
+  List<Tally> tallies_ GUARDED_BY(lock_);  // these two own them
+  List<Tally> settled_tallies_ GUARDED_BY(lock_);
   Tally* own_tally_ GUARDED_BY(lock_) = nullptr;
   Ref<GroupCaps> group_caps_ GUARDED_BY(lock_);  // of its group, or the last that it had
   AddressMethod address_method_ GUARDED_BY(lock_) = AddressMethod::kPeripheral;

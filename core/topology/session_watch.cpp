@@ -59,12 +59,11 @@ void Session::set_overdue(Command& cmd, bool overdue) {
 
 void Session::watch_commands() {
   if (check_commands()) return;
-  // So that an idle session holds no tallies.
   const Locked locked(topology_lock());
-  settle_statistics();
+  free_tallies();
 }
 
-// Returns whether there are any.
+// False once the session has been idle for a whole tick.
 bool Session::check_commands() {
   const uint64_t now_ms = std::max<uint64_t>(os_now_ms(), 1);
   bool any_overdue = false;
@@ -79,7 +78,7 @@ bool Session::check_commands() {
   // The transport cannot be unloaded either, since its sessions cannot end.
   driver_pin_.hold(any_overdue);
   watched_ = false;
-  if (!commands_.empty()) start_watchdog();
+  if (std::exchange(arrivals_when_watched_, arrivals_) != arrivals_ || !commands_.empty()) start_watchdog();
   return watched_;
 }
 

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-// max_iops and max_kb_per_sec. At 1 KiB a second, a command after a long read waits for minutes: no test depends on
+// max_iops and max_kb_per_sec. At 1 KiB a second, a long command waits for minutes: no test depends on
 // time.
 #include <random>
 
@@ -56,8 +56,7 @@ class CapsTest : public CoreTest {
   // Returns a command that waits.
   static std::shared_ptr<Task> exhaust(const std::string& cap, Initiator& initiator) {
     EXPECT_EQ(write_config(cap, "1"), 0);
-    EXPECT_TRUE(initiator.send(read_request(0, 2048))->wait().good());
-    auto task = initiator.send(write_request(1, 1, 9));
+    auto task = initiator.send(write_request(1, 2048, 9));
     EXPECT_TRUE(scst_cmd_waits_for_cap(task->cmd));
     return task;
   }
@@ -77,7 +76,7 @@ TEST_F(CapsTest, AreSavedOnlyWhenSetAndRefuseNonsense) {
 
 TEST_F(CapsTest, ADevicesCapDelaysOnlyItsOwnReadsAndWrites) {
   const auto delayed = exhaust(kDeviceCap, *host);
-  const auto also_delayed = other->send(read_request(0, 1));
+  const auto also_delayed = other->send(read_request(0, 2048));
   EXPECT_TRUE(scst_cmd_waits_for_cap(also_delayed->cmd));
   EXPECT_TRUE(host->run(0, kTestUnitReady).good());
   EXPECT_TRUE(host->send(read_request(0, 1, 1))->wait().good());
@@ -115,7 +114,36 @@ TEST_F(CapsTest, ARefusedCommandCostsNothing) {
   Request wrong = read_request(0, 2048);
   wrong.cdb.back() = 0x04;  // NACA
   EXPECT_FALSE(host->send(wrong)->wait().good());
-  EXPECT_TRUE(host->send(read_request(0, 1))->wait().good());
+  EXPECT_EQ(read_field("devices/disk/statistics", "capped"), "0");
+}
+
+TEST_F(CapsTest, NeitherAHugeCommandNorADeepQueueHoldsAnotherInitiatorUp) {
+  std::vector tasks{exhaust(kDeviceCap, *host)};
+  while (tasks.size() < 1000) tasks.push_back(host->send(read_request(0, 1)));
+  EXPECT_TRUE(other->send(read_request(0, 1))->wait().good());
+  EXPECT_FALSE(tasks.front()->answered);
+  EXPECT_EQ(write_config(kDeviceCap, "0"), 0);
+  for (const auto& task : tasks) ASSERT_TRUE(task->wait().good());
+}
+
+TEST_F(CapsTest, AVerifyPaysForTheBlocksThatItReads) {
+  ASSERT_EQ(write_config(kDeviceCap, "1"), 0);
+  const auto verify = host->send({0, block_cdb(0x2f, 0, 2048)});
+  EXPECT_TRUE(scst_cmd_waits_for_cap(verify->cmd));
+  EXPECT_EQ(write_config(kDeviceCap, "0"), 0);
+  verify->wait();
+}
+
+TEST_F(CapsTest, TheOperatorNeverWaitsForOne) {
+  for (const auto& [file, on, off] : {std::array{"suspend", "60", "-1"}, {"devices/disk/block", "1 1", "0"}}) {
+    const auto delayed = exhaust(kGroupCap, *other);
+    EXPECT_EQ(write_config(file, on), 0);
+    EXPECT_TRUE(delayed->wait().good());
+    EXPECT_EQ(write_config(file, off), 0);
+  }
+  const auto unmapped = exhaust(kGroupCap, *other);
+  ASSERT_EQ(configure("ini_groups/slow/luns/mgmt", "del 0"), 0);
+  EXPECT_EQ(unmapped->wait().sense_code(), SCST_SENSE_LUN_NOT_SUPPORTED);
 }
 
 TEST_F(CapsTest, TaskManagementDoesNotWait) {

@@ -25,7 +25,7 @@ TEST_F(IscsiTest, CappedCommandsLeaveTheWindowAtOnce) {
   set(kTarget + "QueuedCommands", std::to_string(kWindow));
   const auto client = session();
   set("devices/scripted/max_kb_per_sec", "1");
-  ASSERT_EQ(client->read(kScriptedLun, read10(0, 2048), 1 << 20).status, 0);
+  client->send(client->command(kScriptedLun, read10(0, 2048), kFinal | kRead, 1 << 20));
 
   const Bytes block = pattern(512, 1);
   for (unsigned i = 0; i < 2 * kWindow; ++i) {
@@ -36,7 +36,12 @@ TEST_F(IscsiTest, CappedCommandsLeaveTheWindowAtOnce) {
   EXPECT_EQ(client->read(kFileLun, read10(0, 1), 512).status, 0);
   EXPECT_TRUE(client->ping());
   set("devices/scripted/max_kb_per_sec", "0");
-  for (unsigned i = 0; i < 4 * kWindow; ++i) EXPECT_EQ(client->finish().status, 0);
+  for (unsigned answered = 0; answered <= 4 * kWindow;) {
+    const Pdu pdu = client->receive();
+    ASSERT_TRUE(pdu.opcode() == kDataIn || pdu.opcode() == kResponse);
+    if (pdu.opcode() == kResponse || (pdu.flags() & 1) != 0) ++answered;
+    EXPECT_EQ(pdu.header[3], SCST_STATUS_GOOD);
+  }
   EXPECT_EQ(disk.contents(size_t{512} * (2 * kWindow - 1), 512), block);
 }
 
