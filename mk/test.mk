@@ -17,7 +17,7 @@ endef
 
 .PHONY: test test-unit test-kunit test-vm test-host lint
 # The guests take longest, so they must start first. make would put off any that had to wait for its stage.
-all_results := $(vm_results) $(results)/kunit $(unit_results) $(lint_results) $(results)/host
+all_results := $(vm_results) $(results)/kunit $(unit_results) $(lint_results) $(results)/host $(results)/monitoring
 staging = $(if $(STAGED),,stage-$1)
 test: export SPREAD := 1
 # Debugging information would be a quarter of the programs' build.
@@ -34,7 +34,7 @@ test-kunit:
 test-vm:
 	$(call run_suites,$(vm_results))
 test-host:
-	$(call run_suites,$(results)/host)
+	$(call run_suites,$(results)/host $(results)/monitoring)
 lint:
 	$(call run_suites,$(lint_results))
 
@@ -49,6 +49,9 @@ $(results)/kunit: $(call staging,uml) FORCE
 
 $(results)/host: $(call staging,6.1) FORCE
 	$(Q)tests/host/run >$@
+
+$(results)/monitoring: $(call staging,6.12) FORCE
+	$(Q)tests/monitoring/run >$@
 
 $(results)/lint-%: FORCE
 	+$(Q)if $(MAKE) -k lint-$* >&2; then echo "ok lint: $*"; else echo "not ok lint: $*"; fi >$@

@@ -1,6 +1,6 @@
 #!/usr/bin/env python3
 # SPDX-License-Identifier: GPL-2.0
-"""Prints how scstxx fares with slow stores, many LUNs and sessions, digests and a daemon like upstream's."""
+"""Prints how scstxx fares with slow stores, many LUNs and sessions, digests, caps and a daemon like upstream's."""
 
 import argparse
 import re
@@ -79,6 +79,22 @@ def digests(figures: Figures, out: Path) -> Rows:
            goal("all", fast > 1000 * slow))
 
 
+def caps(figures: Figures, _out: Path) -> Rows:
+    for owner in "group", "device":
+        for kind in "iops", "bandwidth":
+            shares = []
+            for size in 512, 4096, 65536, 1 << 20:
+                cap = 40 * size if kind == "iops" else (512 if size < 65536 else 16384) << 10
+                shares.append(figures[f"{owner}-{kind}-{size}"] / cap)
+            yield (f"A {owner}'s cap on {kind}, at 512 B, 4K, 64K and 1M",
+                   ", ".join(f"{share:.1%}" for share in shares),
+                   goal("within 5%", all(abs(share - 1) <= 0.05 for share in shares)))
+    alone, beside = figures["neighbour-alone"], figures["neighbour-beside"]
+    yield ("Another initiator on the LUN, beside one held to 200 IOPS",
+           f"{beside / alone:.1%} ({beside:,} of {alone:,} IOPS); the capped one got {figures['beside'] / 4096:.0f}",
+           goal("95%", beside >= 0.95 * alone))
+
+
 def daemon(figures: Figures, _out: Path) -> Rows:
     ours = cost(figures["daemon"])
     yield ("4K read through a daemon like upstream's",
@@ -87,7 +103,7 @@ def daemon(figures: Figures, _out: Path) -> Rows:
 
 
 # The crowd is first, since workers that the other parts leave behind would end while its memory is counted.
-PARTS = {part.__name__: part for part in (crowd, latency, digests, daemon)}
+PARTS = {part.__name__: part for part in (crowd, latency, digests, caps, daemon)}
 
 
 def measure(kernel: str, parts: list[str], out: Path) -> Figures:

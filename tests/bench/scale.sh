@@ -137,6 +137,44 @@ part_digests() {
 	cat /proc/kallsyms >/out/digests.symbols
 }
 
+# paced NAME LUN BYTES: the bytes a second of reads and writes at depth 32.
+paced() {
+	figure "$1" "$(fio --name=paced --filename="$(iscsi_disk "$2")" --direct=1 --ioengine=libaio --rw=randrw --bs="$3" \
+		--iodepth=32 --norandommap --time_based --runtime=10 --gtod_reduce=1 --output-format=json |
+		python3 -c 'import json, sys
+job = json.load(sys.stdin)["jobs"][0]
+print(1000 * (job["read"]["io_bytes"] + job["write"]["io_bytes"]) // job["job_runtime"])')"
+}
+
+part_caps() {
+	local size owner group=targets/iscsi/$IQN/ini_groups/capped
+	add_lun 0 fileio /tmp/disk.img
+	sysfs_write "targets/iscsi/$IQN/ini_groups/mgmt" 'create capped'
+	sysfs_write "$group/luns/mgmt" 'add d0 0'
+	sysfs_write "$group/initiators/mgmt" "add $INITIATOR"
+	iscsi_login "$IQN" >/dev/null
+	echo 2 >"/sys/block/$(basename "$(iscsi_disk 0)")/queue/nomerges"
+	for owner in group device; do
+		local caps=$group
+		[[ $owner == group ]] || caps=devices/d0
+		for size in 512 4096 65536 1048576; do
+			sysfs_write "$caps/max_iops" 40
+			paced "$owner-iops-$size" 0 $size
+			sysfs_write "$caps/max_iops" 0
+			sysfs_write "$caps/max_kb_per_sec" $((size < 65536 ? 512 : 16384))
+			paced "$owner-bandwidth-$size" 0 $size
+			sysfs_write "$caps/max_kb_per_sec" 0
+		done
+	done
+	iscsi_perf neighbour-alone 0
+	sysfs_write "$group/max_iops" 200
+	paced beside 0 4096 &
+	sleep 3
+	iscsi_perf neighbour-beside 0
+	wait $!
+	iscsi_logout >/dev/null
+}
+
 part_daemon() {
 	cp /out/threaded_daemon /tmp
 	/tmp/threaded_daemon threaded /tmp/disk.img &

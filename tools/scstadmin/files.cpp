@@ -125,7 +125,7 @@ bool is_regular_file(const std::string& path) {
   return stat(path.c_str(), &status) == 0 && S_ISREG(status.st_mode);
 }
 
-void replace_file(const std::string& path, std::string_view contents, Audience audience) {
+void replace_file(const std::string& path, std::string_view contents, Audience audience, Backup backup) {
   struct stat old {};
   const bool exists = stat(path.c_str(), &old) == 0;
   require(exists || errno == ENOENT, path, "write");
@@ -141,7 +141,7 @@ void replace_file(const std::string& path, std::string_view contents, Audience a
     const mode_t mode = audience == Audience::kOwnerOnly ? 0600 : usual_mode;
     const std::string file = follow_links(path);
     write_then_rename(file, contents, mode, exists ? &old : nullptr, [&] {
-      if (exists) back_up(file, old, contents, mode);
+      if (exists && backup == Backup::kKept) back_up(file, old, contents, mode);
     });
   }
 }

@@ -33,12 +33,13 @@ std::string read_file(const std::string& path, size_t limit);
 bool is_regular_file(const std::string& path);
 
 enum class Audience : uint8_t { kUnchanged, kOwnerOnly };
+enum class Backup : uint8_t { kKept, kNone };
 
 inline constexpr std::string_view kBackupSuffix = ".bak";
 
 // Whatever happens, a crash included, the file holds all of its old contents or all of the new. Old contents that
 // differ are kept beside it, for those who may read both. A symbolic link is followed, and a pipe or terminal is simply
 // written to. Throws Failure.
-void replace_file(const std::string& path, std::string_view contents, Audience audience);
+void replace_file(const std::string& path, std::string_view contents, Audience audience, Backup backup = Backup::kKept);
 
 }  // namespace scstadmin

@@ -123,10 +123,15 @@ constexpr auto kAddedOptions = std::to_array<Option>({
     {"import_lio", kRequired},
     {"service", kRequired},
     {"tree", kNone},
+    {"metrics", kNone},
+    {"top", kNone},
+    {"doctor", kOptional},
 
     {"initiator", kRequired, kModifier},
     {"any_initiator", kNone, kModifier},
     {"output", kRequired, kModifier},
+    {"delay", kRequired, kModifier},
+    {"count", kRequired, kModifier},
     {"json", kNone, kModifier},
     {"preserve_cluster_mode", kNone, kModifier},
 });

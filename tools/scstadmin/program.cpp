@@ -4,6 +4,7 @@
 #include <algorithm>
 
 #include "tools/scstadmin/config_operations.hpp"
+#include "tools/scstadmin/monitor/monitor.hpp"
 #include "tools/scstadmin/objects/change_operations.hpp"
 #include "tools/scstadmin/objects/listings.hpp"
 #include "tools/scstadmin/objects/survey_json.hpp"
@@ -26,6 +27,13 @@ The whole configuration:
                          Convert targetcli's saveconfig.json.
   -service start|stop|restart|try-restart|reload|force-reload|status
                          Load the modules and apply /etc/scst.conf, or unload them, as scst.service does.
+
+Watching:
+  -doctor [FILE]         Look for the usual failures, and explain them. Exits with 2 if it finds any.
+  -top [-delay SECONDS] [-count N]
+                         Show the busiest LUNs and initiators.
+  -metrics [-output FILE]
+                         Print counters and latency histograms for Prometheus.
 
 Below, D is -driver NAME, T is -target NAME, G is -group NAME, DG is -dev_group NAME, TG is -tgt_group NAME,
 and A is -attributes NAME=VALUE[,NAME=VALUE...].
@@ -113,9 +121,10 @@ int dispatch(const Invocation& run) {
     run.host.print(kUsage);
     return wants_help ? 0 : 1;
   }
-  const bool prints_document = line.has("json") || (line.has("import_lio") && !line.has("output"));
+  const bool prints_document = line.has("json") || line.has("metrics") || (line.has("import_lio") && !line.has("output"));
   if (!prints_document) warn_of_stray_words(run);
   if (only_lists) return run_listings(run);
+  if (line.operations.size() == 1 && is_monitoring(line.operations.front())) return run_monitoring(run);
 
   const int exit_code = run_one_operation(run);
   if (exit_code == 0 && !prints_document) run.host.print(kClosingLine);

@@ -26,6 +26,7 @@ constexpr std::string_view kAttributes =
     "OutgoingUser allowed_portal per_portal_acl alias redirect QueuedCommands RspTimeout NopInInterval NopInTimeout "
     "MaxSessions InitialR2T ImmediateData RDMAExtensions MaxRecvDataSegmentLength MaxXmitDataSegmentLength "
     "MaxBurstLength FirstBurstLength MaxOutstandingR2T HeaderDigest DataDigest per_sess_dedicated_tgt_threads "
+    "max_iops max_kb_per_sec "
     "session_name node_name parent_host explicit_confirmation allow_not_connected_copy group_id state preferred";
 
 std::vector<std::string> sorted_words(std::string_view text) {
