@@ -17,7 +17,7 @@ endef
 
 .PHONY: test test-unit test-kunit test-vm test-host lint
 # The guests take longest, so they must start first. make would put off any that had to wait for its stage.
-all_results := $(vm_results) $(results)/kunit $(unit_results) $(lint_results) $(results)/host $(results)/monitoring
+all_results := $(vm_results) $(results)/kunit $(unit_results) $(lint_results) $(results)/host $(results)/monitoring $(results)/pollmode
 staging = $(if $(STAGED),,stage-$1)
 test: export SPREAD := 1
 # Debugging information would be a quarter of the programs' build.

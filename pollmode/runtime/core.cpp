@@ -78,7 +78,7 @@ void Core::collect_mail() {
 // What a delivery posts waits for the next turn, so nothing can keep the core to itself.
 void Core::turn() {
   this_thread.in_turn = true;
-  if (watchers_.has_watchers() && watchers_.poll(0)) note_work();
+  if (watchers_.has_watchers() && watchers_.poll_busily(direct_ns_)) note_work();
   for (Poller& poller : pollers_) poller.poll();
   if (has_mail()) collect_mail();
   if (!own_.empty()) note_work();

@@ -5,6 +5,7 @@
 // loop takes its turns, as another task would under a scheduler.
 #pragma once
 
+#include <algorithm>
 #include <atomic>
 #include <chrono>
 #include <functional>
@@ -106,6 +107,7 @@ class alignas(64) Core : Pinned {
 
   const unsigned number_;
   const std::chrono::microseconds spin_;
+  const uint64_t direct_ns_ = std::min<uint64_t>(spin_.count(), 1000) * 1000 / 2;  // see Watchers::poll_busily()
   Messages own_;
   List<Poller> pollers_;
   bool has_worked_ = false;

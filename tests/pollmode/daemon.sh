@@ -37,6 +37,9 @@ check 'sessions go to each core, and idle cores sleep' client sleep "$daemon"
 
 check_output 'scstadmin finds nothing to change' '[Nn]o changes|Nothing to' admin -plan scst.conf
 check_output 'it shows the tree' 'disk' admin -tree
+check_output 'its metrics count what was written' '^scst_.*bytes.*"disk".*"write".* [1-9][0-9]{6}$' admin -metrics
+check_output 'it shows the busiest LUNs' 'IOPS' admin -top -delay 1 -count 1
+check 'its doctor finds nothing wrong' admin -doctor scst.conf
 check 'it adds a disk and a LUN' eval "admin -open_dev extra -handler ramdisk -attributes size_mb=8 &&
 	SCST_POLLD_SOCKET=$socket scstadmin -add_lun 2 -driver iscsi -target $IQN -device extra"
 check_output 'which is served at once' 'Total size:8388608' iscsi-readcapacity16 "$(url 2)"

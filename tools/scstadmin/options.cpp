@@ -133,6 +133,7 @@ constexpr auto kAddedOptions = std::to_array<Option>({
     {"delay", kRequired, kModifier},
     {"count", kRequired, kModifier},
     {"json", kNone, kModifier},
+    {"socket", kOptional, kModifier},
     {"preserve_cluster_mode", kNone, kModifier},
 });
 

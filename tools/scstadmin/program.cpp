@@ -80,6 +80,7 @@ Modifiers:
   -debug                 Print the writes to the kernel instead of making them.
   -nonkey                Also list or save attributes that have their default value.
   -json                  Give listings, and their errors, as JSON.
+  -socket [PATH]         Manage a running scst-polld instead of the modules. So does $SCST_POLLD_SOCKET.
   -lip, -no_lip          Issue a LIP on Fibre Channel targets after a change, or (the default) do not.
   -preserve_cluster_mode Has no effect.
   -h, -help              Show this text.
@@ -117,11 +118,15 @@ int dispatch(const Invocation& run) {
   if (line.has("json") && !only_lists && !line.has("plan") && !wants_help) {
     throw Failure(concat(kProgramName, ": -json goes only with -plan, -tree, -dumpAttrs and the -list_ options"));
   }
+  if (line.has("socket") && line.has("service")) {
+    throw Failure(concat(kProgramName, ": -service is for the modules, and cannot be combined with -socket"));
+  }
   if (wants_help || line.operations.empty()) {
     run.host.print(kUsage);
     return wants_help ? 0 : 1;
   }
-  const bool prints_document = line.has("json") || line.has("metrics") || (line.has("import_lio") && !line.has("output"));
+  const bool prints_document =
+      line.has("json") || line.has("metrics") || (line.has("import_lio") && !line.has("output"));
   if (!prints_document) warn_of_stray_words(run);
   if (only_lists) return run_listings(run);
   if (line.operations.size() == 1 && is_monitoring(line.operations.front())) return run_monitoring(run);

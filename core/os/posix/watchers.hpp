@@ -10,6 +10,7 @@
 #include <atomic>
 #include <mutex>
 #include <unordered_map>
+#include <utility>
 
 #include "core/base/memory.hpp"
 #include "core/os/posix/host.hpp"
@@ -37,7 +38,7 @@ class Watchers : Pinned {
     const std::lock_guard lock(mutex_);
     by_fd_[fd] = watcher;
     has_watchers_ = true;
-    if (!add(fd, EPOLLIN | EPOLLOUT | EPOLLRDHUP)) os_warn("cannot watch a socket");
+    if (!is_direct_) add_watched(fd);
   }
 
   // Input on it only ends poll().
@@ -71,7 +72,40 @@ class Watchers : Pinned {
     return true;
   }
 
+  // These two are for a thread that polls without pause, and also uses the sockets.
+
+  void note_traffic() { has_traffic_ = true; }
+
+  // As poll(0). But while a few sockets are busy, and until they have been quiet for `patience_ns`, they leave the
+  // epoll set and each call counts them as ready: an event costs more than a read that finds nothing.
+  bool poll_busily(uint64_t patience_ns) {
+    if (!is_direct_ && !has_traffic_) return poll(0);
+    std::unique_lock lock(mutex_);
+    if (std::exchange(has_traffic_, false)) last_traffic_ns_ = os_now_ns();
+    set_direct(by_fd_.size() <= kMostDirect && os_now_ns() - last_traffic_ns_ < patience_ns);
+    if (!is_direct_) {
+      lock.unlock();
+      return poll(0);
+    }
+    for (const auto& [fd, watcher] : by_fd_) watcher.ready(watcher.arg);
+    return true;
+  }
+
  private:
+  static constexpr size_t kMostDirect = 2;
+
+  // A socket that returns to the set reports what it has.
+  void set_direct(bool direct) {
+    if (std::exchange(is_direct_, direct) == direct) return;
+    for (const auto& [fd, watcher] : by_fd_) {
+      direct ? static_cast<void>(epoll_ctl(epoll_, EPOLL_CTL_DEL, fd, nullptr)) : add_watched(fd);
+    }
+  }
+
+  void add_watched(int fd) const {
+    if (!add(fd, EPOLLIN | EPOLLOUT | EPOLLRDHUP)) os_warn("cannot watch a socket");
+  }
+
   bool add(int fd, uint32_t events) const {
     epoll_event event{.events = events | EPOLLET, .data = {.fd = fd}};
     return epoll_ctl(epoll_, EPOLL_CTL_ADD, fd, &event) == 0;
@@ -80,7 +114,10 @@ class Watchers : Pinned {
   const int epoll_ = epoll_create1(EPOLL_CLOEXEC);
   const int bell_ = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
   std::atomic<bool> has_watchers_{false};
+  bool has_traffic_ = false;
+  uint64_t last_traffic_ns_ = 0;
   std::mutex mutex_;
+  bool is_direct_ = false;  // the polling thread changes it, under mutex_
   std::unordered_map<int, Watcher> by_fd_;
 };
 

@@ -189,6 +189,7 @@ long iscsi_socket_receive(iscsi_socket* socket, const os_segment* pieces, size_t
   follow_user(*socket);
   msghdr message = message_of(pieces, count);
   const ssize_t result = recvmsg(socket->fd, &message, 0);
+  if (Watchers* const own = scst::posix::watchers_of_this_thread(); own != nullptr && result > 0) own->note_traffic();
   return result < 0 ? -errno : result;
 }
 
