@@ -35,10 +35,11 @@ $(poll_dir)/target.o: $(call objects_in,pollmode,$(poll_sources)) $(BUILD)/lists
 	@echo "  LTO     $@"
 	$(Q)$(CXX) $(CXXFLAGS) $(poll_flags) -flto -flto-partition=one -r -flinker-output=nolto-rel -nostdlib $(filter %.o,$^) -o $@
 
-# One object, in which only the API stays global.
+# One object, in which only the API stays global. Unique symbols cannot be made local until they are weak.
 $(poll_library): $(poll_dir)/target.o $(BUILD)/release/libscstadmin.a
 	@mkdir -p $(@D) && echo "  AR      $@"
 	$(Q)$(LD) -r --force-group-allocation $^ -o $(@:.a=.o)
+	$(Q)$(OBJCOPY) $$(nm $(@:.a=.o) | sed -n 's/^[0-9a-f]* u /-W /p') $(@:.a=.o)
 	$(Q)$(OBJCOPY) --wildcard -G 'sctgt_*' -G 'sdi_*' $(@:.a=.o)
 	$(Q)rm -f $@ && $(AR) rcs $@ $(@:.a=.o) && rm $(@:.a=.o)
 
