@@ -15,6 +15,7 @@ $(foreach m,$(example_modules),$(eval $m_sources := Documentation/examples/$m.c)
 $(foreach m,$(kunit_modules),$(eval $m_sources := $(call kernel_sources,$(support_dirs)) \
 	$(call files,tests/kunit,%/$m.c %/$m.cpp)))
 $(foreach m,$(passthrough_modules),$(eval $m_sources := $(passthrough_dir)/$m.c))
+scst_dlm_sources := $(call kernel_sources,$(scst_dlm_dirs))
 canary_sources := $(call kernel_sources,tests/vm/harness)
 
 # Kbuild writes each object beside its source, so each C file gets a one-line stand-in in the output directory.
@@ -42,7 +43,8 @@ $(obj)/$1.objs/%.cpp.o: $(top)/%.cpp $(top)/mk/fold.lds $(obj)/freestanding.hpp.
 $(obj)/$1.objs/%.cpp.o: $(unified_dir)/%.cpp $(top)/mk/fold.lds $(obj)/freestanding.hpp.gch FORCE
 	$$(call if_changed_dep,cxx_o)
 endef
-$(foreach m,$(if $(CONFIG_KUNIT),$(MODULES),$(filter-out $(kunit_modules) canary,$(MODULES))),$(eval $(call module,$m)))
+impossible_modules := $(if $(CONFIG_KUNIT),,$(kunit_modules) canary) $(if $(CONFIG_DLM),,scst_dlm)
+$(foreach m,$(filter-out $(impossible_modules),$(MODULES)),$(eval $(call module,$m)))
 
 # C++ starts from the kernel's own flags, so that the ABI, the mitigations and the sanitizers always match it.
 # It gets neither the kernel's headers and macros nor its warnings, which are for C.

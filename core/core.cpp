@@ -2,6 +2,7 @@
 // The core's one instance. It is allocated, since a module runs no global constructors.
 #include "core/alua/device_group.hpp"
 #include "core/base/errno.hpp"
+#include "core/cluster/lockspace.hpp"
 #include "core/config/config_lock.hpp"
 #include "core/config/last_error.hpp"
 #include "core/config/root.hpp"
@@ -52,6 +53,7 @@ struct Core : Pinned {
     }
     config_root.remove();
     device_groups.stop();
+    lockspace.stop();
     task_manager.stop();
     buffer_pools.stop();
     executor.stop();
@@ -65,6 +67,7 @@ struct Core : Pinned {
   Topology topology;
   Executor executor;
   TaskManager task_manager;
+  cluster::Lockspace lockspace;
   ConfigRoot config_root;
   BufferPools buffer_pools;
   DeviceGroups device_groups;
@@ -78,6 +81,7 @@ Core* core;
 }  // namespace
 
 const char* state_directory() { return core->state_directory; }
+cluster::Lockspace& cluster::lockspace() { return core->lockspace; }
 DeviceGroups& device_groups() { return core->device_groups; }
 procfs::GlobalGroups& procfs::global_groups() { return core->proc->groups(); }
 CopyManager& copy_manager() { return core->copy_manager; }

@@ -71,6 +71,7 @@ unit_tests := $(filter-out support,$(sort $(foreach file,$(call files,tests/unit
 $(foreach test,$(unit_tests),$(eval unit_$(test)_sources := $(call files,tests/unit/$(test),%.cpp)))
 vdisk_archives := support vdisk core
 iscsi_archives := support iscsi vdisk core
+cluster_archives := $(vdisk_archives)
 stress_archives := $(iscsi_archives)
 failures_archives := $(iscsi_archives)
 fuzz_archives := scstadmin $(iscsi_archives)

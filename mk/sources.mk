@@ -20,13 +20,14 @@ iscsi_scst_dirs := targets/iscsi
 scst_user_dirs := scst_user/module
 scst_user_borrows := handlers/vdisk/sbc/range_lock.cpp handlers/passthrough/common/observations.cpp
 scst_local_dirs := targets/local
+scst_dlm_dirs := dlm
 # Each of these is one C file, and scst.ko has the code that they share.
 passthrough_dir := handlers/passthrough/linux
 passthrough_modules := $(basename $(notdir $(wildcard $(top)/$(passthrough_dir)/*.c)))
 # Stateless and not exported: each module gets its own copy.
 support_dirs := core/base core/os
 
-product_modules := scst scst_vdisk iscsi_scst scst_user scst_local $(passthrough_modules)
+product_modules := scst scst_vdisk iscsi_scst scst_user scst_local scst_dlm $(passthrough_modules)
 product_dirs := $(foreach module,$(product_modules),$($(module)_dirs)) $(passthrough_dir)
 example_modules := $(basename $(notdir $(wildcard $(top)/Documentation/examples/*.c)))
 kunit_modules := $(basename $(notdir $(wildcard $(top)/tests/kunit/*.c)))

@@ -87,6 +87,16 @@ PortView DeviceGroup::view_from(const Target& target) const {
   return group != nullptr ? PortView{group->id(), group->state(), true} : PortView{};
 }
 
+bool DeviceGroup::add_remote_ports(Vector<uint16_t>& ports) const {
+  for (const TargetGroup& group : target_groups_) {
+    for (const GroupMember& member : group.members()) {
+      const uint16_t port = member.is_local() ? 0 : member.relative_id();
+      if (port != 0 && std::count(ports.begin(), ports.end(), port) == 0 && !ports.push_back(port)) return false;
+    }
+  }
+  return true;
+}
+
 void DeviceGroup::refresh(bool state_changed, const Session* sender) {
   for (Device* const device : devices_) refresh_device(*device, state_changed, sender);
 }

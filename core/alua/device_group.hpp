@@ -24,6 +24,8 @@ class DeviceGroup : public Link<> {
   const List<TargetGroup>& target_groups() const { return target_groups_; }
   TargetGroup* group_of(std::string_view target) const;
   PortView view_from(const Target& target) const REQUIRES(topology_lock());
+  // Those that are not listed yet. False without memory.
+  [[nodiscard]] bool add_remote_ports(Vector<uint16_t>& ports) const REQUIRES(topology_lock());
   // Brings every nexus of the devices up to date, and with `state_changed` tells all sessions but `sender` so.
   void refresh(bool state_changed = false, const Session* sender = nullptr) REQUIRES(topology_lock());
   // After a group with a local port has changed its state, and before refresh().

@@ -54,7 +54,7 @@ int PersistentReservations::load() {
   if (unknown_) {
     log(OS_LOG_ERROR, "%s: not ready until its pr_file_status is told to reload or discard", device_.c_name());
   }
-  commit(loaded, nullptr);
+  commit(loaded);
   return 0;
 }
 
@@ -85,11 +85,16 @@ int PersistentReservations::save(const PrState& next) {
 
 Standing PersistentReservations::standing_of(const Session& session) const {
   if (unknown_) return Standing::kUnknown;
+  if (const std::optional<Standing> standing = device_.cluster().standing()) return *standing;
   const std::optional<PortPair> ports = state_.type != PrType::kNone ? ports_of(session) : std::nullopt;
   return state_.standing_of(ports ? &*ports : nullptr);
 }
 
-void PersistentReservations::commit(PrState& next, const Session* sender) {
+void PersistentReservations::refresh_standings() {
+  for (Nexus& nexus : device_.nexuses()) nexus.set_standing(standing_of(nexus.session()));
+}
+
+void PersistentReservations::commit(PrState& next, uint64_t sender) {
   state_ = std::move(next);
   for (Nexus& nexus : device_.nexuses()) {
     Session& session = nexus.session();
@@ -97,7 +102,7 @@ void PersistentReservations::commit(PrState& next, const Session* sender) {
     const std::optional<PortPair> ports = ports_of(session);
     for (const Registrant& registrant : state_.registrants) {
       if (!ports || !registrant.ports.matches(*ports)) continue;
-      if (registrant.attention != 0 && &session != sender) session.raise_attention(nexus, registrant.attention);
+      if (registrant.attention != 0 && session.id() != sender) session.raise_attention(nexus, registrant.attention);
       // After its standing has changed, so that each command is either refused or marked.
       if (registrant.loses_commands) session.mark_preempted(nexus);
     }

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 // A device's persistent reservations, and their file.
 //
-// PERSISTENT RESERVE commands run one at a time, and so read the state freely. A change is made on a copy, saved, and
-// only then put in place, under the topology lock, together with every nexus's standing.
+// One change is made at a time: by a command, or in a cluster by the device's member. It is made on a copy, saved, and
+// only then put in place, under the topology lock, together with every nexus's standing. Others read under that lock.
 #pragma once
 
 #include <atomic>
@@ -32,12 +32,16 @@ class PersistentReservations : Pinned {
   [[nodiscard]] int add_files(Node& dir);
 
   const PrState& state() const { return state_; }
+  bool is_unknown() const { return unknown_; }
   Standing standing_of(const Session& session) const REQUIRES(topology_lock());
   // Makes `next` durable, if it or the present state asks for that. Returns 0 or an errno.
   [[nodiscard]] int save(const PrState& next);
-  // Puts it in place, and raises the unit attentions that it is marked with, except for `sender`. Marks the nexuses
-  // that lose their commands.
-  void commit(PrState& next, const Session* sender) REQUIRES(topology_lock());
+  // The same for a change that cannot be taken back.
+  [[nodiscard]] int write_file(const PrState& state) const;
+  // Puts it in place, and raises the unit attentions that it is marked with, except for the session whose ID is
+  // `sender`. Marks the nexuses that lose their commands.
+  void commit(PrState& next, uint64_t sender = 0) REQUIRES(topology_lock());
+  void refresh_standings() REQUIRES(topology_lock());
   // To the log.
   void dump() const REQUIRES(topology_lock());
 
@@ -46,10 +50,9 @@ class PersistentReservations : Pinned {
 
   StateFile file(const char* suffix = "") const;
   int read_file(const StateFile& file, PrState& state) const;
-  int write_file(const PrState& state) const;
 
   // pr_files.cpp
-  int refuse_if_exported(scst_text* error) const;
+  int refuse_if_in_use(scst_text* error) const;
   int refuse_if_taken(std::string_view path, scst_text* error) const EXCLUDES(topology_lock());
   int show_file_name(scst_text* out) const;
   int store_file_name(std::string_view text, scst_text* error);

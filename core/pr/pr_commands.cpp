@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "core/pr/pr_commands.hpp"
 
-#include <algorithm>
-
+#include "core/alua/device_group.hpp"
 #include "core/base/wire.hpp"
+#include "core/cluster/unit_record.hpp"
 #include "core/pr/pr_change.hpp"
 #include "core/scsi/reply.hpp"
 #include "core/task/mgmt_command.hpp"
@@ -82,29 +82,71 @@ Record<8> capabilities(const PrState& state) {
   return data;
 }
 
-// Leaves `next` with the new state, or fails the command.
-void prepare(Command& cmd, PrState& next) {
-  Device& device = cmd.nexus()->device();
-  const std::optional<PortPair> sender = ports_of(cmd.session());
-  Vector<uint8_t> parameters;
-  Vector<uint16_t> target_ports;
-  if (!sender) {
-    cmd.fail(SCST_SENSE_INTERNAL_FAILURE);
-  } else if (cmd.buffer_length() > kMaxParameters) {
-    cmd.fail(SCST_SENSE_PARAMETER_LIST_LENGTH);
-  } else if (!parameters.resize(cmd.buffer_length()) || !next.copy_from(device.persistent().state()) ||
-             !device.list_target_ports(target_ports)) {
-    cmd.fail_with_status(SCST_STATUS_BUSY);
-  } else {
-    cmd.data().read(parameters);
-    apply_reserve_out(cmd, parameters, *sender, target_ports, next);
-  }
+// In a cluster, the other servers' ports are those that the device's ALUA group names.
+bool list_ports(Device& device, Vector<uint16_t>& ports) {
+  if (!device.list_target_ports(ports)) return false;
+  const Locked locked(topology_lock());
+  return !device.cluster().is_on() || device.group() == nullptr || device.group()->add_remote_ports(ports);
 }
+
+class ReserveOut final : cluster::Proposal {
+ public:
+  explicit ReserveOut(Command& cmd) : Proposal(cmd) {}
+
+  Progress run() {
+    Owned<MgmtCommand> abort;
+    device_.cluster().change(cmd_, *this, [&] { change_alone(abort); });
+    if (!abort || cmd_.has_failed()) return Progress::kDone;
+    // SPC-4 5.13.11.2.6: the reply waits until nothing of the loser's can reach the store.
+    cmd_.await(std::move(abort));
+    return Progress::kPending;
+  }
+
+ private:
+  // False after failing the command.
+  bool apply_to(PrState& state) {
+    const std::optional<PortPair> sender = ports_of(cmd_.session());
+    Vector<uint8_t> parameters;
+    Vector<uint16_t> target_ports;
+    if (!sender) {
+      cmd_.fail(SCST_SENSE_INTERNAL_FAILURE);
+    } else if (cmd_.buffer_length() > kMaxParameters) {
+      cmd_.fail(SCST_SENSE_PARAMETER_LIST_LENGTH);
+    } else if (!parameters.resize(cmd_.buffer_length()) || !list_ports(device_, target_ports)) {
+      cmd_.fail_with_status(SCST_STATUS_BUSY);
+    } else {
+      cmd_.data().read(parameters);
+      apply_reserve_out(cmd_, parameters, *sender, target_ports, state);
+    }
+    return !cmd_.has_failed();
+  }
+
+  bool prepare(cluster::UnitRecord& record, uint64_t /*member*/) override { return apply_to(record.persistent); }
+
+  void change_alone(Owned<MgmtCommand>& abort) {
+    PrState next;
+    if (!next.copy_from(device_.persistent().state())) cmd_.fail_with_status(SCST_STATUS_BUSY);
+    if (cmd_.has_failed() || !apply_to(next)) return;
+    if (next.aborts_commands()) {
+      abort = try_make<MgmtCommand>(OS_MAY_SLEEP, cmd_, MgmtCommand::kPreemptAndAbort);
+      if (!abort) cmd_.fail_with_status(SCST_STATUS_BUSY);
+    }
+    if (!cmd_.has_failed() && device_.persistent().save(next) < 0) cmd_.fail(SCST_SENSE_INTERNAL_FAILURE);
+    if (cmd_.has_failed()) return;
+    const Locked locked(topology_lock());
+    device_.persistent().commit(next, cmd_.session().id());
+  }
+
+  Device& device_ = cmd_.nexus()->device();
+};
 
 }  // namespace
 
 Progress persistent_reserve_in(Command& cmd) {
-  const PrState& state = cmd.nexus()->device().persistent().state();
+  Device& device = cmd.nexus()->device();
+  if (!device.cluster().await_contact(cmd)) return Progress::kDone;
+  const Locked locked(topology_lock());
+  const PrState& state = device.persistent().state();
   const uint8_t action = load(cmd.cdb(), kAction);
   if (action == kReportCapabilities) {
     cmd.put_data(capabilities(state));
@@ -121,28 +163,6 @@ Progress persistent_reserve_in(Command& cmd) {
   return Progress::kDone;
 }
 
-Progress persistent_reserve_out(Command& cmd) {
-  Device& device = cmd.nexus()->device();
-  PrState next;
-  prepare(cmd, next);
-  if (cmd.has_failed()) return Progress::kDone;
-
-  Owned<MgmtCommand> abort;
-  if (std::any_of(next.registrants.begin(), next.registrants.end(),
-                  [](const Registrant& registrant) { return registrant.loses_commands; })) {
-    abort = try_make<MgmtCommand>(OS_MAY_SLEEP, cmd, MgmtCommand::kPreemptAndAbort);
-    if (!abort) cmd.fail_with_status(SCST_STATUS_BUSY);
-  }
-  if (!cmd.has_failed() && device.persistent().save(next) < 0) cmd.fail(SCST_SENSE_INTERNAL_FAILURE);
-  if (cmd.has_failed()) return Progress::kDone;
-  {
-    const Locked locked(topology_lock());
-    device.persistent().commit(next, &cmd.session());
-  }
-  if (!abort) return Progress::kDone;
-  // SPC-4 5.13.11.2.6: the reply waits until nothing of the loser's can reach the store.
-  cmd.await(std::move(abort));
-  return Progress::kPending;
-}
+Progress persistent_reserve_out(Command& cmd) { return ReserveOut(cmd).run(); }
 
 }  // namespace scst

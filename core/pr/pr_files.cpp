@@ -26,7 +26,8 @@ int PersistentReservations::add_files(Node& dir) {
 }
 
 // The configuration lock keeps it so, and then no command can meet the change.
-int PersistentReservations::refuse_if_exported(scst_text* error) const {
+int PersistentReservations::refuse_if_in_use(scst_text* error) const {
+  if (device_.cluster().is_on()) return fail(error, -EPERM, "%s is in cluster_mode", device_.c_name());
   return device_.is_exported() ? fail(error, -EBUSY, "%s is exported; remove its LUNs first", device_.c_name()) : 0;
 }
 
@@ -58,7 +59,7 @@ int PersistentReservations::store_file_name(std::string_view text, scst_text* er
                         text.size() > kLongest || std::any_of(text.begin(), text.end(), is_control))) {
     return fail(error, -EINVAL, "pr_file_name is a path of the form /DIRECTORY/FILE, of at most %zu bytes", kLongest);
   }
-  if (const int result = refuse_if_exported(error); result < 0) return result;
+  if (const int result = refuse_if_in_use(error); result < 0) return result;
   if (const int result = text.empty() ? 0 : refuse_if_taken(text, error); result < 0) return result;
   String other;
   if (!other.assign(text)) return -ENOMEM;
@@ -84,13 +85,13 @@ int PersistentReservations::store_state(std::string_view text, scst_text* error)
   if (const int result = scan_pr_state(text, next, fault); result < 0) {
     return result == -ENOMEM ? result : fail(error, -EINVAL, "this is no usable pr_state: %s", fault);
   }
-  if (const int result = refuse_if_exported(error); result < 0) return result;
+  if (const int result = refuse_if_in_use(error); result < 0) return result;
   if (unknown_)
     return fail(error, -EBADMSG, "the saved reservations are unusable; write discard to pr_file_status first");
   if (const int result = save(next); result < 0)
     return fail(error, result, "the state cannot be saved (error %d)", result);
   const Locked locked(topology_lock());
-  commit(next, nullptr);
+  commit(next);
   return 0;
 }
 

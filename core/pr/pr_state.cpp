@@ -23,6 +23,10 @@ bool PrState::has_registrants() const {
   return std::any_of(registrants.begin(), registrants.end(), [](const Registrant& one) { return !one.removed; });
 }
 
+bool PrState::aborts_commands() const {
+  return std::any_of(registrants.begin(), registrants.end(), [](const Registrant& one) { return one.loses_commands; });
+}
+
 Registrant* PrState::sole_holder() const {
   for (Registrant& registrant : registrants) {
     if (registrant.sole_holder) return &registrant;

@@ -56,6 +56,7 @@ struct PrState {
   // These two overlook the removed.
   bool has_registrants() const;
   Registrant* find(const PortPair& ports) const;
+  bool aborts_commands() const;
   // Null for no reservation, or one that all registrants hold.
   Registrant* sole_holder() const;
   bool is_holder(const Registrant& registrant) const { return registrant.sole_holder || is_held_by_all(type); }

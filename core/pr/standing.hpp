@@ -13,7 +13,8 @@ enum class Standing : uint8_t {
   kFavoured,  // the holder, or a registrant under a type that admits them
   kMayOnlyRead,
   kLockedOut,
-  kUnknown,  // the saved state could not be read
+  kUnsettled,  // the cluster is recovering
+  kUnknown,    // the saved state could not be read, or the cluster cannot be reached
 };
 
 }  // namespace scst

@@ -34,8 +34,13 @@ void return_sense(Command& cmd, uint32_t sense) {
   cmd.put_data(data.bytes());
 }
 
-bool conflicts(const Command& cmd, const Nexus& nexus) {
-  const Standing standing = nexus.standing();
+// PERSISTENT RESERVE commands wait for the cluster themselves.
+bool needs_settled_standing(const Command& cmd) {
+  return (cmd.exemptions() & OpcodeInfo::kInEveryState) == 0 && cmd.cdb()[0] != opcode::kReserveIn &&
+         cmd.cdb()[0] != opcode::kReserveOut;
+}
+
+bool conflicts(const Command& cmd, const Nexus& nexus, Standing standing) {
   const Reservation& reservation = nexus.device().reservation();
   if (standing <= Standing::kFavoured && !reservation.is_held()) return false;
 
@@ -66,10 +71,10 @@ uint32_t port_refusal(const Command& cmd, AccessState state) {
   }
 }
 
-uint32_t device_refusal(const Command& cmd, const Nexus& nexus) {
+uint32_t device_refusal(const Command& cmd, const Nexus& nexus, Standing standing) {
   if (const uint32_t sense = port_refusal(cmd, nexus.port().state)) return sense;
   // Nobody knows who may use the device, so nobody may.
-  if (nexus.standing() == Standing::kUnknown && (cmd.exemptions() & OpcodeInfo::kInEveryState) == 0) {
+  if (standing == Standing::kUnknown && (cmd.exemptions() & OpcodeInfo::kInEveryState) == 0) {
     return SCST_SENSE_MANUAL_INTERVENTION;
   }
   // Not "offline" or "becoming ready", on which Linux tries for 100 s to start the disk.
@@ -113,7 +118,12 @@ bool is_undisturbed(Nexus& nexus) {
     cmd.fail(SCST_SENSE_LUN_NOT_SUPPORTED);
     return false;
   }
-  const bool conflict = conflicts(cmd, *nexus);
+  const Standing standing = nexus->standing();
+  if (standing == Standing::kUnsettled && needs_settled_standing(cmd)) {
+    cmd.fail_with_status(SCST_STATUS_BUSY);
+    return false;
+  }
+  const bool conflict = conflicts(cmd, *nexus, standing);
   if (cmd.session().may_have_attention(*nexus) && !cmd.opcode_info().has(OpcodeInfo::kSkipsAttention) &&
       !cmd.is_internal()) {
     // SAM-5 5.3.3: only the news of a reset goes before a conflict.
@@ -122,7 +132,7 @@ bool is_undisturbed(Nexus& nexus) {
       return false;
     }
   }
-  if (const uint32_t sense = device_refusal(cmd, *nexus); sense != SCST_SENSE_NONE && !conflict) {
+  if (const uint32_t sense = device_refusal(cmd, *nexus, standing); sense != SCST_SENSE_NONE && !conflict) {
     cmd.fail(sense);
     return false;
   }

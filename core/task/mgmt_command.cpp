@@ -299,7 +299,7 @@ bool MgmtCommand::settle_idle_units() {
     if (std::exchange(unit.busy, false) || unit.done) continue;
     // A reset that has failed must not say that it took place. A nexus is lost all the same.
     const bool has_effect = !unit.stuck || function_ == SCST_NEXUS_LOSS_SESS || function_ == SCST_NEXUS_LOSS;
-    unit.done = !has_effect || take_effect_on(*unit.nexus);
+    unit.done = !has_effect || (spread_reset(unit) && (unit.done || take_effect_on(*unit.nexus)));
     executing |= !unit.done;
     if (unit.done && scope_ == Scope::kDevices) unit.nexus->device().release_hold();
   }
@@ -320,6 +320,16 @@ void MgmtCommand::tell_handlers() {
   for (const Unit& unit : units_) {
     if (const auto callback = unit.nexus->device().type().task_mgmt_fn_received) callback(this, unit.nexus.get());
   }
+}
+
+bool MgmtCommand::spread_reset(Unit& unit) {
+  if (function_ != SCST_LUN_RESET && function_ != SCST_TARGET_RESET) return true;
+  const uint32_t sense = function_ == SCST_LUN_RESET ? SCST_SENSE_LUN_RESET : SCST_SENSE_TARGET_RESET;
+  if (unit.nexus->device().cluster().spread_reset(sense, unit.cluster_ticket)) return true;
+  if (os_now_ms() < received_ms_ + cluster::kPatienceMs) return false;
+  status_ = SCST_MGMT_STATUS_FAILED;
+  unit.done = true;
+  return true;
 }
 
 bool MgmtCommand::take_effect_on(Nexus& nexus) {

@@ -56,6 +56,7 @@ class MgmtCommand : public scst_mgmt_cmd, public Link<> {
     bool busy = false;
     bool stuck = false;
     bool done = false;
+    uint64_t cluster_ticket = 0;
   };
 
   bool may_hold_devices() const;
@@ -73,6 +74,8 @@ class MgmtCommand : public scst_mgmt_cmd, public Link<> {
   bool transport_has_let_go();
   void fence_lost_nexus();
   void trace(const char* stage) const;
+  // False until a reset has reached the other servers. If that takes too long, the unit is done without effect.
+  bool spread_reset(Unit& unit);
   // False if the handler is not ready.
   bool take_effect_on(Nexus& nexus);
   void tell_handlers();

@@ -104,6 +104,7 @@ void Device::unpublish() {
 
 void Device::finalize() {
   work_queue_.reset();
+  cluster_.leave();
   watch_.begin_own_io("close");
   if (type_.detach != nullptr) type_.detach(this);
   watch_.end_own_io();

@@ -11,6 +11,7 @@
 #include "core/base/list.hpp"
 #include "core/base/name_index.hpp"
 #include "core/base/relaxed.hpp"
+#include "core/cluster/cluster_mode.hpp"
 #include "core/config/kept_number.hpp"
 #include "core/config/node.hpp"
 #include "core/host/host_devices.hpp"
@@ -99,6 +100,7 @@ class Device final : public scst_device,
   // One at a time, and never behind the store: for persistent reservations.
   StoreWorkers& serial_workers() { return serial_workers_; }
   PersistentReservations& persistent() { return persistent_; }
+  cluster::ClusterMode& cluster() { return cluster_; }
   // Changed under both the configuration lock and the topology lock.
   DeviceGroup* group() const { return group_; }
   void set_group(DeviceGroup* group) REQUIRES(topology_lock()) { group_ = group; }
@@ -156,7 +158,7 @@ class Device final : public scst_device,
   std::atomic<bool> tas_{false};
   std::atomic<unsigned> copy_manager_luns_{0};
   std::atomic<unsigned> holds_{0};
-  Reservation reservation_;
+  Reservation reservation_{cluster_};
   BufferBudget budget_;
   Availability availability_{*this, "device", type_.abort_timeout != 0 ? type_.abort_timeout : 60};
   StoreWatch watch_{*this, type_.owner};
@@ -169,6 +171,7 @@ class Device final : public scst_device,
   List<Mapping> mappings_;                           // changed under both locks
   DeviceGroup* group_ = nullptr;
   PersistentReservations persistent_{*this};
+  cluster::ClusterMode cluster_{*this};
   DeviceBlock block_{*this};
   Account account_;
   unsigned exports_made_ = 0;

@@ -72,6 +72,17 @@ int store_async(Device& device, const scst_attr& attr, std::string_view value, s
   return 0;
 }
 
+int store_cluster_mode(Device& device, const scst_attr& attr, std::string_view value, scst_text* error) {
+  bool on = false;
+  if (const int failure = parse_flag_or_default(attr, value, on, error)) return failure;
+  return device.set_cluster_mode(on, error);
+}
+
+int show_cluster_state(Device& device, const scst_attr& /*attr*/, scst_text* out) {
+  append(out, "%s", device.cluster_state());
+  return SCST_ATTR_PLAIN;
+}
+
 // The store
 
 int show_filename(Device& device, const scst_attr& /*attr*/, scst_text* out) {
@@ -175,10 +186,6 @@ int show_none(Device& /*device*/, const scst_attr& /*attr*/, scst_text* out) {
   return SCST_ATTR_PLAIN;
 }
 
-int store_off(Device& /*device*/, const scst_attr& attr, std::string_view value, scst_text* error) {
-  return check_left_off(attr.name, value, error);
-}
-
 // The table
 
 template <Show* Callback>
@@ -273,7 +280,8 @@ constexpr auto kRows = std::to_array<Row>({
      read_write<show_flag<&Device::reports_physical_blocks>, store_flag<&Device::set_reports_physical_blocks>>(
          "lb_per_pb_exp", 1)},
 
-    {kDisks, read_write<show_off, store_off>("cluster_mode")},
+    {kDisks, read_write<show_flag<&Device::in_cluster>, store_cluster_mode>("cluster_mode")},
+    {kDisks, read_only<show_cluster_state>("cluster_state")},
     {kDisks, read_only<show_none>("dif_mode")},
     {kDisks, read_only<show_off>("dif_type")},
 });

@@ -3,9 +3,11 @@
 
 #include <algorithm>
 #include <bit>
+#include <utility>
 
 #include "core/base/errno.hpp"
 #include "core/base/log.hpp"
+#include "handlers/vdisk/sbc/dispatch.hpp"
 
 namespace scst::vdisk {
 namespace {
@@ -30,6 +32,13 @@ sbc::Traits traits_of(const Settings& settings) {
   };
 }
 
+Device& behind(scst_device* dev) { return *static_cast<Device*>(scst_dev_get_dh_priv(dev)); }
+
+constexpr scst_cluster_ops kClusterOps{
+    .reset = [](scst_device* dev) { sbc::manage_tasks(behind(dev).disk(), SCST_LUN_RESET, nullptr); },
+    .resized = [](scst_device* dev, uint64_t bytes) { behind(dev).store().follow_size(bytes); },
+};
+
 }  // namespace
 
 Device::Device(Shared& shared, std::string_view name, const Settings& settings)
@@ -52,6 +61,7 @@ int Device::init(const Parameters& parameters, scst_text* error) {
       return failure;
     }
   }
+  if (parameters.cluster_mode) join_error_ = error;
   async_ = parameters.async;
   follows_alua_ = parameters.bind_alua_state;
   if (settings_.handler == Handler::kCdrom) return 0;
@@ -65,6 +75,10 @@ int Device::attach(scst_device* dev) {
   dev_ = dev;
   scst_dev_set_block_size(dev, settings_.block_size);
   scst_dev_set_read_only(dev, settings_.read_only);
+  if (const std::optional<scst_text*> error = std::exchange(join_error_, std::nullopt)) {
+    // The core goes on to say that the device was refused.
+    if (const int failure = set_cluster_mode(true, *error)) return fail(*error, failure, ", so ");
+  }
   scst_dev_subscribe(dev, SCST_EVENT_OVERDUE, true);
   scst_dev_subscribe(dev, SCST_EVENT_DELETED, true);
   store_.attach(dev);
@@ -93,7 +107,30 @@ void Device::set_explicit_alua(bool explicit_alua) {
   scst_dev_set_expl_alua(dev_, explicit_alua);
 }
 
+int Device::set_cluster_mode(bool on, scst_text* error) {
+  if (on == in_cluster()) return 0;
+  if (!on) {
+    scst_dev_leave_cluster(dev_);
+    disk_.modes.thaw();
+    return 0;
+  }
+  if (settings_.handler == Handler::kFile && !settings_.o_direct) {
+    return fail(error, -EINVAL, "cluster_mode needs o_direct=1 or vdisk_blockio: each server has its own page cache");
+  }
+  if (!disk_.modes.freeze()) {
+    return fail(error, -EBUSY, "cluster_mode needs the default mode pages, and an initiator has changed them");
+  }
+  TextBuffer<sbc::limit_of(sbc::IdField::kT10DevId) + 1> id;
+  disk_.identity.show(sbc::IdField::kT10DevId, &id);
+  const int failure = scst_dev_join_cluster(dev_, id.c_str(), id.length, &kClusterOps, error);
+  if (failure != 0) disk_.modes.thaw();
+  return failure;
+}
+
 int Device::set_identity(sbc::IdField field, const char* what, std::string_view text, scst_text* error) {
+  if (field == sbc::IdField::kT10DevId && dev_ != nullptr && in_cluster()) {
+    return fail(error, -EPERM, "servers know a disk by its t10_dev_id, so that cannot change in cluster_mode");
+  }
   const int changed = disk_.identity.assign(field, what, text, error);
   if (changed <= 0) return changed;
   if (field == sbc::IdField::kSerial) shared_.serials.update(serial_);

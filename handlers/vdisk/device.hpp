@@ -2,10 +2,12 @@
 // A virtual disk as the administrator sees it: a disk, the store behind it, and the changes that can be made.
 #pragma once
 
+#include <scst/scst_cluster.h>
 #include <scst/scst_handler.h>
 
 #include <array>
 #include <atomic>
+#include <optional>
 #include <string_view>
 
 #include "core/base/text.hpp"
@@ -40,6 +42,7 @@ class Device : Pinned {
   void set_may_sanitize(bool may);
   void set_explicit_alua(bool explicit_alua);
   void set_follows_alua(bool follows) { follows_alua_ = follows; }
+  [[nodiscard]] int set_cluster_mode(bool on, scst_text* error);
   void announce(uint32_t sense) const { store_.announce(sense); }
   [[nodiscard]] int attach(scst_device* dev);
   // For one that the core has refused. It does not wait for the store.
@@ -62,6 +65,8 @@ class Device : Pinned {
   bool may_sanitize() const { return disk_.may_sanitize; }
   bool explicit_alua() const { return explicit_alua_; }
   bool follows_alua() const { return follows_alua_; }
+  bool in_cluster() const { return scst_dev_in_cluster(dev_); }
+  const char* cluster_state() const { return scst_dev_get_cluster_state(dev_); }
   // Until a store has been opened, what was asked for.
   bool thin() const { return store_.was_opened() ? disk_.abilities().thin : settings_.thin_provisioned == true; }
 
@@ -74,7 +79,8 @@ class Device : Pinned {
   sbc::Disk disk_;
   Serials::Entry serial_{disk_};
   StoreKeeper store_{settings_, disk_, shared_.deleted_stores, shared_.resources.background};
-  scst_device* dev_ = nullptr;  // under the configuration lock
+  scst_device* dev_ = nullptr;            // set before it is visible
+  std::optional<scst_text*> join_error_;  // from init() to attach(), if that is to join the cluster
   Work destroyer_{this, calls<&Device::destroy>};
 
   std::atomic<bool> async_{false};  // not needed: it chooses how upstream's threads wait

@@ -21,6 +21,7 @@ constexpr auto kFlags = std::to_array<Flag>({
     {"active", &Parameters::active},
     {"async", &Parameters::async},
     {"bind_alua_state", &Parameters::bind_alua_state},
+    {"cluster_mode", &Parameters::cluster_mode},
     {"dummy", &Parameters::dummy},
     {"nv_cache", &Parameters::nv_cache},
     {"o_direct", &Parameters::o_direct},
@@ -30,19 +31,6 @@ constexpr auto kFlags = std::to_array<Flag>({
     {"tst", &Parameters::tst},
     {"wait_for_store", &Parameters::wait_for_store},
     {"write_through", &Parameters::write_through},
-});
-
-struct Lack {
-  std::string_view name;
-  const char* feature;
-};
-
-constexpr auto kLacks = std::to_array<Lack>({
-    {"cluster_mode", "sharing reservations with other servers"},
-    {"dif_filename", "protection information"},
-    {"dif_mode", "protection information"},
-    {"dif_static_app_tag", "protection information"},
-    {"dif_type", "protection information"},
 });
 
 int parse_block_size(const scst_param& param, uint32_t& block_size, scst_text* error) {
@@ -131,11 +119,8 @@ int check_filename(std::string_view path, scst_text* error) {
 
 int check_left_off(const char* what, std::string_view text, scst_text* error) {
   if (parse_number(text) == 0 || trim(text) == "none" || asks_for_default(text)) return 0;
-  const char* feature = "it";
-  for (const Lack& lack : kLacks) {
-    if (lack.name == what) feature = lack.feature;
-  }
-  return fail(error, -EOPNOTSUPP, "%s cannot be \"%.*s\": %s is not supported", what, SCST_SV(text), feature);
+  return fail(error, -EOPNOTSUPP, "%s cannot be \"%.*s\": protection information is not supported", what,
+              SCST_SV(text));
 }
 
 }  // namespace scst::vdisk

@@ -42,6 +42,7 @@ struct Parameters : Settings {
   bool active = true;
   bool async = false;
   bool bind_alua_state = false;
+  bool cluster_mode = false;
 };
 
 // Each of these returns 0, or a negative errno and a reason.
@@ -54,7 +55,7 @@ struct Parameters : Settings {
 [[nodiscard]] int parse_size(const char* what, std::string_view text, uint64_t& bytes, scst_text* error);
 [[nodiscard]] int check_whole_blocks(const char* what, uint64_t bytes, uint32_t block_size, scst_text* error);
 [[nodiscard]] int check_filename(std::string_view path, scst_text* error);
-// For an attribute of upstream's whose feature is lacking here: accepts only "off".
+// For upstream's attributes of protection information, which is lacking here: accepts only "off".
 [[nodiscard]] int check_left_off(const char* what, std::string_view text, scst_text* error);
 
 }  // namespace scst::vdisk

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "handlers/vdisk/store_keeper.hpp"
 
+#include <scst/scst_cluster.h>
+
 #include <algorithm>
 #include <utility>
 
@@ -27,6 +29,7 @@ StoreKeeper::~StoreKeeper() {
   }
   errands_.shut_down();
   wish_work_.cancel();
+  size_work_.cancel();
   checker_.cancel();
   backing_.reset();
   deleted_.remove(deleted_entry_);
@@ -48,6 +51,12 @@ void StoreKeeper::note_deleted() {
 void StoreKeeper::announce(uint32_t sense) const {
   if (scst_device* const dev = dev_) scst_dev_raise_ua(dev, sense);
 }
+
+bool StoreKeeper::exclude_servers(sbc::Command command, scst_cluster_hold*& hold) {
+  return scst_cmd_exclude_servers(command.core(), &hold);
+}
+
+void StoreKeeper::admit_servers(scst_cluster_hold* hold) { scst_admit_servers(hold); }
 
 // Errands
 
@@ -263,7 +272,11 @@ int StoreKeeper::resize(scst_text* error) {
   // A saved configuration writes the store's own size back, which is no wish to stay at it.
   size_limit_ = wanted_size_ < geometry.size ? wanted_size_ : 0;
   physical_block_size_ = geometry.physical_block_size;
+  const uint64_t blocks_before = disk_.blocks;
   publish_capacity(wanted_size_ > 0 ? wanted_size_ : geometry.size);
+  if (disk_.blocks == blocks_before || dev_ == nullptr) return 0;
+  shared_size_ = 0;
+  scst_dev_share_capacity(dev_, disk_.bytes_of(disk_.blocks));
   return 0;
 }
 

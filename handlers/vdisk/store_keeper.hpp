@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 // Keeps a disk on the store that the administrator wants. store_keeper.cpp has the changes that can be asked for,
-// store_recovery.cpp what happens by itself when the store is missing, fails or returns, and store_wishes.cpp the
-// changes that ALUA asks for.
+// store_recovery.cpp what happens by itself when the store is missing, fails or returns, store_wishes.cpp the
+// changes that ALUA asks for, and store_sizes.cpp those that other servers ask for.
 //
 // A device that is active but has no working store is offline, with the trouble as the reason.
 #pragma once
@@ -55,6 +55,8 @@ class StoreKeeper final : sbc::StoreOwner, Pinned {
   void wish_for(bool active) EXCLUDES(wish_lock_);
   // False if one is still unfulfilled after that time.
   bool await_wish(unsigned timeout_ms) EXCLUDES(wish_lock_);
+  // Takes on, in the background, the capacity that another server has published.
+  void follow_size(uint64_t bytes);
 
  private:
   using Trouble = TextBuffer<200>;
@@ -65,6 +67,8 @@ class StoreKeeper final : sbc::StoreOwner, Pinned {
   void suspect_store() override;
   void begin_own_io(const char* what) override;
   void end_own_io() override;
+  bool exclude_servers(sbc::Command command, scst_cluster_hold*& hold) override;
+  void admit_servers(scst_cluster_hold* hold) override;
 
   // With the turn.
   template <int (StoreKeeper::*Errand)(scst_text*)>
@@ -84,6 +88,8 @@ class StoreKeeper final : sbc::StoreOwner, Pinned {
   std::optional<bool> wish() EXCLUDES(wish_lock_);
   void pursue_wish() EXCLUDES(wish_lock_);
   bool try_to_become(bool active);
+  void pursue_size();
+  bool try_size(uint64_t bytes) EXCLUDES(lock_);
 
   void check();
   void reopen();
@@ -105,6 +111,7 @@ class StoreKeeper final : sbc::StoreOwner, Pinned {
   std::atomic<bool> active_{false};         // wanted; changed with the turn
   std::atomic<bool> was_opened_{false};
   std::atomic<bool> reports_physical_blocks_{true};
+  std::atomic<uint64_t> shared_size_{0};  // until it has been followed
 
   // Whoever has the turn
   OpenBacking backing_;
@@ -131,6 +138,7 @@ class StoreKeeper final : sbc::StoreOwner, Pinned {
   Errands errands_{this, background_};
   DelayedWork checker_{this, calls<&StoreKeeper::check>};
   DelayedWork wish_work_{this, calls<&StoreKeeper::pursue_wish>};
+  DelayedWork size_work_{this, calls<&StoreKeeper::pursue_size>};
 };
 
 }  // namespace scst::vdisk

@@ -3,6 +3,7 @@
 #ifndef SCST_H
 #define SCST_H
 
+#include <scst/scst_cluster.h>
 #include <scst/scst_handler.h>
 #include <scst/scst_sgv.h>
 #include <scst/scst_target.h>

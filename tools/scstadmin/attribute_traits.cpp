@@ -74,8 +74,8 @@ bool asks_for_absent_feature(std::string_view attribute, std::string_view value)
   const std::string text = to_lower(trim(value));
   if (attribute == "RDMAExtensions") return text == "yes";
   if (attribute == "iSNSServer") return after_first_word(text) == "accesscontrol";
-  return is_among(attribute, {"forward_dst", "forward_src", "forwarding", "measure_latency", "cluster_mode", "dif_mode",
-                              "dif_type", "dif_static_app_tag", "dif_filename"}) &&
+  return is_among(attribute, {"forward_dst", "forward_src", "forwarding", "measure_latency", "dif_mode", "dif_type",
+                              "dif_static_app_tag", "dif_filename"}) &&
          parse_number(text) != 0 && text != "none" && text != kDefaultValue;
 }
 

@@ -177,6 +177,8 @@ class DevicePlanner {
     const LiveHandler& handler = *candidate.handler;
     const Subject subject{concat("device ", name), join_path("devices", kernel_name), nullptr, candidate.device->line};
     Attributes settings = candidate.device->attributes;
+    // The running device may have the same identity in the cluster.
+    if (kernel_name == kRehearsalDevice) settings.erase("cluster_mode");
     Attributes parameters;
     if (handler.device_parameters.contains("filename")) parameters = extract(settings, {"filename"});
     parameters.merge(extract_parameters(settings, handler.device_parameters, findings));

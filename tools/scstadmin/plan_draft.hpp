@@ -11,6 +11,7 @@ namespace scstadmin {
 
 enum class Phase : uint8_t {
   // What the kernel may refuse, starting with what no initiator can see.
+  kClusterName,
   kCopyManager,  // Before new devices take LUN numbers there by themselves.
   kNewDevices,
   kUnseenAccess,  // New targets and groups, and the LUNs and initiators of targets that serve nobody yet.

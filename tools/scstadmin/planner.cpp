@@ -27,7 +27,11 @@ void report_absent_drivers(const Configuration& wanted, const LiveState& live, c
 }
 
 void plan_root(const Configuration& wanted, const LiveState& live, const DeviceOutlook& devices, PlanDraft& draft) {
-  const Steps steps = plan_settings({"SCST", live.path, &live}, wanted.attributes, draft.findings());
+  Steps steps;
+  for (const Step& step : plan_settings({"SCST", live.path, &live}, wanted.attributes, draft.findings())) {
+    // It is checked when the first device joins the cluster.
+    step.action.path.ends_with("cluster_name") ? draft.append(Phase::kClusterName, {step}) : steps.push_back(step);
+  }
   if (devices.late.empty()) {
     draft.append(Phase::kRoot, steps);
   } else if (!steps.empty()) {

@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "core/base/errno.hpp"
 #include "core/base/log.hpp"
-#include "core/config/absent_feature.hpp"
+#include "core/base/text.hpp"
+#include "handlers/passthrough/common/cluster_files.hpp"
 #include "handlers/passthrough/common/observations.hpp"
 #include "handlers/passthrough/common/task.hpp"
 
@@ -28,6 +29,11 @@ int attach_unit(scst_device* device) {
   return 0;
 }
 
+int attach_disk(scst_device* device) {
+  const int result = add_cluster_files(device);
+  return result < 0 ? result : attach_unit<kPlain>(device);
+}
+
 void detach_unit(scst_device* device) { Destroy{}(static_cast<Unit*>(scst_dev_get_dh_priv(device))); }
 
 bool is_designated(scst_device* device, const uint8_t* descriptor) {
@@ -46,7 +52,6 @@ int store_dump_directory(void* /*owner*/, const scst_attr* attr, const char* val
 }
 
 int add_handler(scst_passthrough& kind, Form form) {
-  static constexpr scst_attr kDiskAttrs[] = {absent_feature("cluster_mode"), {}};
   static constexpr scst_attr kDiskHandlerAttrs[] = {{"pr_dump_dir", 0644, show_dump_directory, store_dump_directory, 0},
                                                     {}};
   scst_dev_type& handler = kind.handlers[form];
@@ -66,7 +71,7 @@ int add_handler(scst_passthrough& kind, Form form) {
   handler.dev_done = Task::dev_done;
   if (kind.type == device_type::kDisk && form == kPlain) {
     handler.has_designator = is_designated;
-    handler.dev_attrs = kDiskAttrs;
+    handler.attach = attach_disk;
     handler.devt_attrs = kDiskHandlerAttrs;
   }
   return scst_register_dev_driver(&handler);

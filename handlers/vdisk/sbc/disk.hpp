@@ -2,6 +2,7 @@
 // A direct access block device (SBC-3), or a CD-ROM drive, over any store.
 #pragma once
 
+#include <scst/scst_cluster.h>
 #include <scst/scst_handler.h>
 
 #include <algorithm>
@@ -12,6 +13,7 @@
 #include "core/base/memory.hpp"
 #include "core/base/work.hpp"
 #include "handlers/vdisk/os/gate.h"
+#include "handlers/vdisk/sbc/command.hpp"
 #include "handlers/vdisk/sbc/eraser.hpp"
 #include "handlers/vdisk/sbc/identity.hpp"
 #include "handlers/vdisk/sbc/mode_parameters.hpp"
@@ -84,6 +86,9 @@ class StoreOwner {
   // Around I/O that belongs to no command.
   virtual void begin_own_io(const char* what) = 0;
   virtual void end_own_io() = 0;
+  // Only on a worker, for a store that other servers may use too. See scst_cmd_exclude_servers().
+  virtual bool exclude_servers(Command /*command*/, scst_cluster_hold*& /*hold*/) { return true; }
+  virtual void admit_servers(scst_cluster_hold* /*hold*/) {}
 
  protected:
   ~StoreOwner() = default;

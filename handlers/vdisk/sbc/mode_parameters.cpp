@@ -91,6 +91,12 @@ ModeValues ModeParameters::saved() const {
   return saved_;
 }
 
+bool ModeParameters::freeze() {
+  frozen_ = true;  // first, so that no change can begin after the test
+  frozen_ = encode(current()) == encode(defaults_) && encode(saved()) == encode(defaults_);
+  return frozen_;
+}
+
 void ModeParameters::set_current(const ModeValues& values) {
   write_cache_ = values.write_cache;
   scst_dev_set_control(dev_, values.control);

@@ -30,6 +30,11 @@ class ModeParameters : Pinned {
   ModeValues saved() const EXCLUDES(lock_);
   ModeValues current() const { return {write_cache(), scst_dev_get_control(dev_)}; }
   void set_current(const ModeValues& values);
+  // Each server of a cluster has its own values. So there they stay at the defaults, and none is changeable.
+  bool is_frozen() const { return frozen_; }
+  // False unless both the current and the saved values are the defaults.
+  [[nodiscard]] bool freeze() EXCLUDES(lock_);
+  void thaw() { frozen_ = false; }
   // Waits for the file system. Returns 0, or a negative errno with the old values still saved.
   [[nodiscard]] int save(const ModeValues& values) REQUIRES(changing) EXCLUDES(lock_);
 
@@ -44,6 +49,7 @@ class ModeParameters : Pinned {
   const ModeValues defaults_;
   scst_device* dev_ = nullptr;  // which keeps the current values of the Control page
   std::atomic<bool> write_cache_;
+  std::atomic<bool> frozen_{false};
 
   mutable SpinLock lock_{lock_class<"vdisk.modes">};
   ModeValues saved_ GUARDED_BY(lock_);

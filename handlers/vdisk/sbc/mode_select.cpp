@@ -93,7 +93,7 @@ void take_page(const Disk& disk, ParameterList& list, ModeValues& values) {
   Bytes present{};
   Bytes changeable{};
   page->fill(disk, values, present);
-  if (page->mark_changeable != nullptr) page->mark_changeable(disk, changeable);
+  if (page->mark_changeable != nullptr && !disk.modes.is_frozen()) page->mark_changeable(disk, changeable);
   for (size_t i = kPageHeaderLength; i < page->size; ++i) {
     const uint8_t fixed = (sent[i] ^ present[i]) & ~changeable[i];
     if (fixed != 0) return command.fail_parameter_bit(origin + i, std::bit_width(fixed) - 1);

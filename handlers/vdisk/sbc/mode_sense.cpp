@@ -62,7 +62,7 @@ bool append_pages(const Disk& disk, Command command, Reply& reply) {
     store(bytes, kPageLength, page.size - kPageHeaderLength);
     if (load(cdb, kPageControl) != kChangeable) {
       page.fill(disk, values, bytes);
-    } else if (page.mark_changeable != nullptr) {
+    } else if (page.mark_changeable != nullptr && !disk.modes.is_frozen()) {
       page.mark_changeable(disk, bytes);
     }
   }

@@ -87,11 +87,16 @@ Progress with_blocks(Task& task, Range range, Sharing sharing, Step step) {
   Disk& disk = task.disk;
   if (!task.command.may_block()) return Progress::kNeedsWorker;
   if (const std::optional<Progress> progress = claim(task, range, sharing)) return *progress;
-  if (Store* store = enter_store(disk, task.command, range)) {
+  // After the claim, so that whoever keeps the other servers waiting waits for nothing but the store.
+  scst_cluster_hold* hold = nullptr;
+  const bool may_go =
+      sharing == Sharing::kShared || disk.owner == nullptr || disk.owner->exclude_servers(task.command, hold);
+  if (Store* store = may_go ? enter_store(disk, task.command, range) : nullptr) {
     task.begun = true;
     step(BlockingIo(disk, *store));
     disk.leave_store();
   }
+  if (hold != nullptr) disk.owner->admit_servers(hold);
   disk.ranges.release(task);
   return Progress::kDone;
 }

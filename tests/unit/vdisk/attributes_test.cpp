@@ -83,13 +83,10 @@ TEST_F(Attributes, BadParametersAreRefusedWithAReason) {
 }
 
 TEST_F(Attributes, LackingFeaturesCanOnlyBeOff) {
-  for (const char* on :
-       {"cluster_mode=1", "dif_mode=tgt", "dif_type=1", "dif_static_app_tag=0x12", "dif_filename=/tags"}) {
+  for (const char* on : {"dif_mode=tgt", "dif_type=1", "dif_static_app_tag=0x12", "dif_filename=/tags"}) {
     EXPECT_TRUE(refused(add("fileio", "disk", file_ + ";" + on), EOPNOTSUPP, "is not supported")) << on;
   }
   ASSERT_EQ(add("fileio", "disk", file_ + ";async=0;o_direct=0;dif_mode=none;cluster_mode=0"), 0) << reason_;
-  EXPECT_TRUE(refused(set("cluster_mode", "1"), EOPNOTSUPP, "is not supported"));
-  EXPECT_EQ(set("cluster_mode", "0"), 0);
 }
 
 TEST_F(Attributes, SomeDefaultsDependOnTheHandler) {

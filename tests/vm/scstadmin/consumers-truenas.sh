@@ -55,7 +55,7 @@ check_output 'LUN 1 has the identity of the zvol' 'Product:iSCSI Disk' iscsi-inq
 
 check 'the reservations of one device can be read' cp "$SCST/devices/vol1/pr_state" reservations
 check 'and written to one that is not exported' dd if=reservations of="$SCST/devices/spare/pr_state" status=none
-check_fails 'clustering is refused' . sysfs_write devices/vol1/cluster_mode 1
+check_fails 'clustering is refused without dlm_controld' . sysfs_write devices/vol1/cluster_mode 1
 check_fails 'and so is forwarding, with the reason' 'cannot set forward_dst .*: .*forward' \
 	scstadmin -noprompt -set_tgt_attr "$name" -driver iscsi -attributes forward_dst=1
 
