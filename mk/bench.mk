@@ -1,8 +1,8 @@
 # SPDX-License-Identifier: GPL-2.0
 # The measurements beside 'make bench'. Documentation/performance.md has their methods.
 
-.PHONY: bench-scale bench-cores bench-clock
-bench-scale bench-clock: guest_modules = $(or $(MODULES),$(product_modules))
+.PHONY: bench-scale bench-cores bench-clock bench-cluster
+bench-scale bench-clock bench-cluster: guest_modules = $(or $(MODULES),$(product_modules))
 
 # When it optimises, GCC 12 misjudges a vector's insert() there. None of it is measured.
 $(BUILD)/release/tests/unit/support/test_port.o: override CXXFLAGS += -O0
@@ -22,3 +22,8 @@ bench-cores: $(BUILD)/bench/cores
 
 bench-clock: stage-$(KERNEL)
 	$(Q)tests/bench/clock.py --kernel $(KERNEL) $(if $(QUICK),--rounds 1 --seconds 1)
+
+# Documentation/cluster.md has this one's.
+bench-cluster: stage-$(KERNEL)
+	$(Q)tests/vm/run-scripts $(KERNEL) $(abspath $(BUILD))/logs/bench-cluster tests/vm/cluster/_figures.sh | \
+		{ ! grep '^not ok'; }

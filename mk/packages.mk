@@ -8,8 +8,8 @@ package_version = $(shell sed -n '1s/.*(\(.*\)).*/\1/p' debian/changelog)
 fill_in = sed 's|@SBINDIR@|$(PREFIX)/sbin|g; s|@VERSION@|$(package_version)|; s|@MODULES@|$(server_modules)|' $2 | \
 	install -D -m $1 /dev/stdin $(DESTDIR)$3
 
-.PHONY: install-service install-monitoring install-driver-kit install-dkms deb test-packages
-install: $(if $(filter scstadmin,$(TOOLS)),install-service install-monitoring) install-driver-kit
+.PHONY: install-service install-monitoring install-ocf install-driver-kit install-dkms deb test-packages
+install: $(if $(filter scstadmin,$(TOOLS)),install-service install-monitoring) install-ocf install-driver-kit
 
 service_dir := tools/scstadmin/service
 install-service:
@@ -21,6 +21,11 @@ install-monitoring:
 	$(Q)$(call fill_in,644,monitoring/scst-metrics.service.in,$(UNITDIR)/scst-metrics.service)
 	install -D -m 644 -t $(DESTDIR)$(UNITDIR) monitoring/scst-metrics.timer
 	install -D -m 644 -t $(DESTDIR)$(PREFIX)/share/scstxx monitoring/scst-alerts.yml
+
+# Pacemaker looks nowhere else, whatever the prefix.
+OCF_ROOT ?= /usr/lib/ocf
+install-ocf:
+	install -D -t $(DESTDIR)$(OCF_ROOT)/resource.d/scstxx tools/ocf/TargetGroup
 
 # A module must not see the rest of /usr/include, so it gets a directory with nothing but a link.
 install-driver-kit:

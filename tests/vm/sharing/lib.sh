@@ -56,3 +56,54 @@ sg_of() {
 	local disk
 	disk=$(disk_of "$@") && echo "/dev/$(ls "/sys/block/${disk##*/}/device/scsi_generic")"
 }
+
+# multipathd takes only disks that udev has seen, so this comes before the logins. No rules are needed, and they are slow.
+start_udev() {
+	local rules
+	unset DM_DISABLE_UDEV
+	mkdir -p /run/udev/rules.d
+	for rules in /lib/udev/rules.d/*; do
+		[[ $rules == *dm.rules || $rules == *dm-notify.rules ]] || ln -sf /dev/null "/run/udev/rules.d/${rules##*/}"
+	done
+	modprobe -a scsi_dh_alua dm-multipath dm-service-time
+	/lib/systemd/systemd-udevd >udev.log 2>&1 &
+	wait_until udevadm control --ping
+}
+
+# start_multipath DISK...: makes /dev/dm-0 of them.
+start_multipath() {
+	local disk
+	cat >/etc/multipath.conf <<-'EOF'
+		defaults {
+			uid_attribute ""
+			find_multipaths no
+			user_friendly_names yes
+			path_grouping_policy group_by_prio
+			prio alua
+			failback immediate
+			no_path_retry 100
+			polling_interval 1
+			max_polling_interval 1
+		}
+	EOF
+	udevadm settle
+	multipathd -d -s >multipathd.log 2>&1 &
+	_multipathd=$!
+	for disk; do wait_until test -e "/sys/block/dm-0/slaves/${disk##*/}" || return; done
+}
+
+stop_multipath() {
+	kill "$_multipathd"
+	wait "$_multipathd"
+	DM_DISABLE_UDEV=1 dmsetup remove_all
+	rm -rf /etc/multipath.conf /etc/multipath /run/udev
+}
+
+# verify_until_stopped DEVICE: each pass has its own pattern. The file "stop" ends it.
+verify_until_stopped() {
+	local pass=0
+	until [[ -e stop ]]; do
+		pass=$((pass + 1))
+		fio_verify "$1" --size=4m --verify=pattern --verify_pattern="$(printf '0x%08x' $pass)%o" || return
+	done
+}

@@ -42,46 +42,14 @@ DEVICE_GROUP pair {
 }
 EOF
 
-# multipathd takes only disks that udev has seen. No rules are needed for that, and they are slow.
-unset DM_DISABLE_UDEV
-mkdir -p /run/udev/rules.d
-for rules in /lib/udev/rules.d/*; do
-	[[ $rules == *dm.rules || $rules == *dm-notify.rules ]] || ln -sf /dev/null "/run/udev/rules.d/${rules##*/}"
-done
-cat >/etc/multipath.conf <<'EOF'
-defaults {
-	uid_attribute ""
-	find_multipaths no
-	user_friendly_names yes
-	path_grouping_policy group_by_prio
-	prio alua
-	failback immediate
-	no_path_retry 100
-	polling_interval 1
-	max_polling_interval 1
-}
-EOF
-modprobe -a scsi_dh_alua dm-multipath dm-service-time
-/lib/systemd/systemd-udevd >udev.log 2>&1 &
-require 'udev starts' wait_until udevadm control --ping
+require 'udev starts' start_udev
 for side in north south; do
 	PORTAL=${portal[$side]} require "$side is reached at its portal" iscsi_login "${target[$side]}"
 	path[$side]=$(iscsi_disk 0 "${target[$side]}")
 done
-udevadm settle
-multipathd -d -s >multipathd.log 2>&1 &
-daemon=$!
-has_both_paths() { [[ -e /sys/block/dm-0/slaves/${path[north]##*/} && -e /sys/block/dm-0/slaves/${path[south]##*/} ]]; }
-require 'both paths have one identity, and form one disk' wait_until has_both_paths
+require 'both paths have one identity, and form one disk' start_multipath "${path[@]}"
 
-load() {
-	local pass=0
-	until [[ -e stop ]]; do
-		pass=$((pass + 1))
-		fio_verify /dev/dm-0 --size=4m --verify=pattern --verify_pattern="$(printf '0x%08x' $pass)%o" || return
-	done
-}
-load >fio.log 2>&1 &
+verify_until_stopped /dev/dm-0 >fio.log 2>&1 &
 loader=$!
 
 written() { sysfs_read "targets/iscsi/${target[$1]}/write_io_count_kb"; }
@@ -108,7 +76,4 @@ check_equal 'the operator sees the new state' standby "$(sysfs_read $groups/sout
 
 touch stop
 check 'fio saw no error' ended_well $loader fio.log
-kill $daemon
-wait $daemon
-DM_DISABLE_UDEV=1 dmsetup remove_all
-rm -rf /etc/multipath.conf /etc/multipath /run/udev
+stop_multipath
