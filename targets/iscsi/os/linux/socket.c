@@ -26,6 +26,7 @@ struct iscsi_socket {
 	struct wait_queue_entry watch;
 	void (*ready)(void *arg);
 	void *arg;
+	bool woken; /* since the last call on it */
 };
 
 union any_sockaddr {
@@ -109,6 +110,40 @@ int iscsi_socket_listen(const struct iscsi_address *address, struct iscsi_socket
 	return wrap(sock, error, listener);
 }
 
+/*
+ * Each segment wakes the queue. While they pile up unread, the entry leaves it, and the next call
+ * puts it back. Not at the first, or a lone command would pay for that.
+ */
+static int socket_woken(struct wait_queue_entry *entry, unsigned int mode, int flags, void *key)
+{
+	struct iscsi_socket *socket = container_of(entry, struct iscsi_socket, watch);
+
+	if (READ_ONCE(socket->woken))
+		list_del_init_careful(&entry->entry);
+	WRITE_ONCE(socket->woken, true);
+	socket->ready(socket->arg);
+	return 0;
+}
+
+/* Before each call that may return -EAGAIN. */
+static void keep_watching(struct iscsi_socket *socket)
+{
+	WRITE_ONCE(socket->woken, false);
+	if (!socket->ready || !list_empty_careful(&socket->watch.entry))
+		return;
+	add_wait_queue(&socket->sock->wq.wait, &socket->watch);
+	/* Pairs with skwq_has_sleeper(): it sees the entry, or the call sees the change. */
+	smp_mb();
+}
+
+void iscsi_socket_watch(struct iscsi_socket *socket, void (*ready)(void *arg), void *arg)
+{
+	socket->ready = ready;
+	socket->arg = arg;
+	init_waitqueue_func_entry(&socket->watch, socket_woken);
+	add_wait_queue(&socket->sock->wq.wait, &socket->watch);
+}
+
 int iscsi_socket_accept(struct iscsi_socket *listener, struct iscsi_socket **accepted,
 			struct iscsi_address *local, struct iscsi_address *peer)
 {
@@ -116,6 +151,7 @@ int iscsi_socket_accept(struct iscsi_socket *listener, struct iscsi_socket **acc
 	struct socket *sock;
 	int error;
 
+	keep_watching(listener);
 	error = kernel_accept(listener->sock, &sock, O_NONBLOCK);
 	if (error)
 		return error;
@@ -128,22 +164,6 @@ int iscsi_socket_accept(struct iscsi_socket *listener, struct iscsi_socket **acc
 	return wrap(sock, 0, accepted);
 }
 
-static int socket_woken(struct wait_queue_entry *entry, unsigned int mode, int flags, void *key)
-{
-	struct iscsi_socket *socket = container_of(entry, struct iscsi_socket, watch);
-
-	socket->ready(socket->arg);
-	return 0;
-}
-
-void iscsi_socket_watch(struct iscsi_socket *socket, void (*ready)(void *arg), void *arg)
-{
-	socket->ready = ready;
-	socket->arg = arg;
-	init_waitqueue_func_entry(&socket->watch, socket_woken);
-	add_wait_queue(&socket->sock->wq.wait, &socket->watch);
-}
-
 void iscsi_socket_close(struct iscsi_socket *socket, bool reset)
 {
 	if (socket->ready)
@@ -154,41 +174,79 @@ void iscsi_socket_close(struct iscsi_socket *socket, bool reset)
 	os_free(socket);
 }
 
+/* A place in some pieces. */
+struct piece_walk {
+	const struct os_segment *piece;
+	size_t offset;
+};
+
+/* Steps over the next contiguous bytes, at most @limit of them. */
+static struct os_segment take_bytes(struct piece_walk *walk, size_t limit)
+{
+	const struct os_segment part = { .data = walk->piece->data + walk->offset,
+					 .length = min(limit, walk->piece->length - walk->offset) };
+
+	walk->offset += part.length;
+	if (walk->offset == walk->piece->length) {
+		walk->piece++;
+		walk->offset = 0;
+	}
+	return part;
+}
+
+static int scatter(read_descriptor_t *wanted, struct sk_buff *skb, unsigned int offset,
+		   size_t length)
+{
+	size_t copied = 0;
+
+	while (copied < length && wanted->count) {
+		const struct os_segment part = take_bytes(wanted->arg.data, length - copied);
+
+		wanted->error = skb_copy_bits(skb, offset + copied, part.data, part.length);
+		if (wanted->error)
+			return wanted->error;
+		copied += part.length;
+		wanted->count -= part.length;
+	}
+	return copied;
+}
+
 long iscsi_socket_receive(struct iscsi_socket *socket, const struct os_segment *pieces,
 			  size_t count, size_t length)
 {
+	struct piece_walk walk = { .piece = pieces };
+	read_descriptor_t wanted = { .count = length, .arg.data = &walk };
 	struct msghdr message = {};
 	struct sock *sk = socket->sock->sk;
+	int received;
 
+	keep_watching(socket);
 	/* Every turn ends by finding nothing, so do that without the socket's lock. A later change
 	 * wakes us. */
 	if (skb_queue_empty_lockless(&sk->sk_receive_queue) &&
 	    READ_ONCE(sk->sk_state) == TCP_ESTABLISHED)
 		return -EAGAIN;
+
+	/* recvmsg() would check each fragment as if it went to user space. */
+	lock_sock(sk);
+	received = tcp_read_sock(sk, &wanted, scatter);
+	release_sock(sk);
+	if (wanted.error || received > 0)
+		return wanted.error ?: received;
+	/* Only this tells an error from the end of the stream, and steps over urgent data. */
 	return kernel_recvmsg(socket->sock, &message, (struct kvec *)pieces, count, length,
 			      MSG_DONTWAIT);
 }
 
-/* The pages under some pieces, by reference count: a compound page is one. */
-struct page_walk {
-	const struct os_segment *piece;
-	size_t offset;
-};
-
-static struct bio_vec next_page(struct page_walk *walk)
+/* Pages by reference count: a compound page is one. */
+static struct bio_vec next_page(struct piece_walk *walk)
 {
 	uint8_t *data = walk->piece->data + walk->offset;
 	struct page *page = virt_to_head_page(data);
 	struct bio_vec part = { .bv_page = page,
 				.bv_offset = data - (uint8_t *)page_address(page) };
 
-	part.bv_len =
-		min_t(size_t, walk->piece->length - walk->offset, page_size(page) - part.bv_offset);
-	walk->offset += part.bv_len;
-	if (walk->offset == walk->piece->length) {
-		walk->piece++;
-		walk->offset = 0;
-	}
+	part.bv_len = take_bytes(walk, page_size(page) - part.bv_offset).length;
 	return part;
 }
 
@@ -199,7 +257,7 @@ static struct bio_vec next_page(struct page_walk *walk)
 static long send_pages(struct socket *sock, const struct os_segment *pieces, size_t length,
 		       int flags)
 {
-	struct page_walk walk = { .piece = pieces };
+	struct piece_walk walk = { .piece = pieces };
 	struct bio_vec pages[PAGES_PER_SEND];
 	size_t sent = 0;
 
@@ -230,7 +288,7 @@ static long send_pages(struct socket *sock, const struct os_segment *pieces, siz
 static long send_pages(struct socket *sock, const struct os_segment *pieces, size_t length,
 		       int flags)
 {
-	struct page_walk walk = { .piece = pieces };
+	struct piece_walk walk = { .piece = pieces };
 	size_t sent = 0;
 	int result = 0;
 
@@ -254,19 +312,14 @@ static long send_pages(struct socket *sock, const struct os_segment *pieces, siz
 #endif
 
 /* Fills @to from the walk. */
-static void gather(struct page_walk *walk, struct os_segment to)
+static void gather(struct piece_walk *walk, struct os_segment to)
 {
 	while (to.length) {
-		const size_t length = min(to.length, walk->piece->length - walk->offset);
+		const struct os_segment part = take_bytes(walk, to.length);
 
-		memcpy(to.data, walk->piece->data + walk->offset, length);
-		to.data += length;
-		to.length -= length;
-		walk->offset += length;
-		if (walk->offset == walk->piece->length) {
-			walk->piece++;
-			walk->offset = 0;
-		}
+		memcpy(to.data, part.data, part.length);
+		to.data += part.length;
+		to.length -= part.length;
 	}
 }
 
@@ -274,7 +327,7 @@ static void gather(struct page_walk *walk, struct os_segment to)
 static size_t send_copies(struct socket *sock, const struct os_segment *pieces, size_t length,
 			  int flags)
 {
-	struct page_walk walk = { .piece = pieces };
+	struct piece_walk walk = { .piece = pieces };
 	size_t sent = 0;
 
 	while (length - sent >= SEND_PAGE_SIZE / 2 && sk_stream_memory_free(sock->sk)) {
@@ -302,6 +355,7 @@ long iscsi_socket_send(struct iscsi_socket *socket, const struct os_segment *pie
 	struct msghdr message = { .msg_flags = MSG_DONTWAIT | MSG_NOSIGNAL |
 					       (flags & ISCSI_SEND_MORE ? MSG_MORE : 0) };
 
+	keep_watching(socket);
 	if (flags & ISCSI_SEND_LENT)
 		return send_pages(socket->sock, pieces, length, message.msg_flags);
 	/* The caller comes back with what is left, and so meets any error. */
