@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "core/api/casts.hpp"
+#include "core/base/hot_path.hpp"
 #include "core/config/config_lock.hpp"
 #include "core/config/root.hpp"
 #include "core/task/task_manager.hpp"
@@ -15,6 +16,8 @@ using scst::of;
 namespace {
 
 unsigned lun_of(const uint8_t* lun, int length) {
+  constexpr size_t kWhole = sizeof(scst::WireLun);
+  if (lun != nullptr && length == kWhole) return scst::unpack_lun({lun, kWhole});  // which the compiler can unroll
   return lun != nullptr ? scst::unpack_lun({lun, static_cast<size_t>(std::max(length, 0))}) : scst::kNoLun;
 }
 
@@ -109,8 +112,8 @@ bool scst_sess_next_lun(scst_session* sess, unsigned from, scst_lun_info* info) 
 void scst_sess_begin_batch(scst_session* sess) { of(sess).begin_batch(); }
 void scst_sess_end_batch(scst_session* sess) { of(sess).end_batch(); }
 
-scst_cmd* scst_rx_cmd(scst_session* sess, const uint8_t* lun, int lun_len, const uint8_t* cdb, int cdb_len,
-                      int atomic) {
+HOT_PATH scst_cmd* scst_rx_cmd(scst_session* sess, const uint8_t* lun, int lun_len, const uint8_t* cdb, int cdb_len,
+                               int atomic) {
   return scst::Command::create(of(sess), lun_of(lun, lun_len), {cdb, static_cast<size_t>(std::max(cdb_len, 0))},
                                scst::mode_of(atomic != 0));
 }

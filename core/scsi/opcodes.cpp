@@ -6,6 +6,7 @@
 #include <bit>
 #include <initializer_list>
 
+#include "core/base/hot_path.hpp"
 #include "core/base/wire.hpp"
 
 namespace scst {
@@ -246,7 +247,7 @@ const OpcodeInfo& describe_opcode(uint8_t opcode, int type) {
   }
 }
 
-Transfer decode_transfer(Cdb cdb, uint32_t block_size, uint32_t expected_length, int type) {
+HOT_PATH Transfer decode_transfer(Cdb cdb, uint32_t block_size, uint32_t expected_length, int type) {
   const OpcodeInfo& info = describe_opcode(cdb[0], type);
   if (info.lba.width != 0) return decode_block_transfer(cdb, info, block_size);
   switch (info.length_kind) {

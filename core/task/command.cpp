@@ -4,6 +4,7 @@
 #include <algorithm>
 
 #include "core/base/errno.hpp"
+#include "core/base/hot_path.hpp"
 #include "core/task/poll.hpp"
 #include "core/task/stream.hpp"
 #include "core/topology/device.hpp"
@@ -26,7 +27,7 @@ Command::Command(Session& session, unsigned lun, std::span<const uint8_t> cdb)
   }
 }
 
-Command* Command::create(Session& session, unsigned lun, std::span<const uint8_t> cdb, os_alloc_mode mode) {
+HOT_PATH Command* Command::create(Session& session, unsigned lun, std::span<const uint8_t> cdb, os_alloc_mode mode) {
   if (cdb.empty() || cdb.size() > SCST_MAX_LONG_CDB_SIZE) return nullptr;
   Owned<uint8_t> long_cdb;
   if (cdb.size() > Cdb::extent) {
@@ -57,7 +58,7 @@ bool Command::run_internally(Command& parent, CommandOwner& owner, Nexus& nexus,
   return true;
 }
 
-void Command::on_last_put() {
+HOT_PATH [[gnu::noinline]] void Command::on_last_put() {
   if (seen_by_handler_ && handler_->on_free_cmd != nullptr) handler_->on_free_cmd(this);
   if (!is_internal() && driver_.on_free_cmd != nullptr) driver_.on_free_cmd(this);
   buffer_.free();
@@ -235,7 +236,7 @@ void Command::settle_transfer() {
   if (transfer_.direction == SCST_DATA_READ && !streamed_ && !has_failed()) response_length_ = buffer_length_;
 }
 
-void Command::settle_bidi_transfer() {
+RARE void Command::settle_bidi_transfer() {
   streamed_ = false;
   if (expected_direction_ != SCST_DATA_BIDI && (transfer_.bytes != 0 || bidi_length_ != 0)) {
     fail(SCST_SENSE_INVALID_FIELD_IN_COMMAND_IU);
@@ -246,7 +247,7 @@ void Command::settle_bidi_transfer() {
   response_length_ = has_failed() ? 0 : bidi_length_;
 }
 
-void Command::collect_stream() {
+RARE void Command::collect_stream() {
   const Stream::Outcome outcome = stream()->outcome();
   streamed_bytes_ = outcome.moved;
   data_received_ = outcome.moved == buffer_length_;
@@ -305,13 +306,13 @@ SenseData* Command::fail_with_status(uint8_t status) {
   return &sense_;
 }
 
-SenseData* Command::fail(uint32_t sense) {
+RARE SenseData* Command::fail(uint32_t sense) {
   SenseData* const data = fail_with_status(SCST_STATUS_CHECK_CONDITION);
   if (data != nullptr) data->set(sense);
   return data;
 }
 
-void Command::fail_in_cdb(unsigned byte, int bit) {
+RARE void Command::fail_in_cdb(unsigned byte, int bit) {
   if (SenseData* const sense = fail(SCST_SENSE_INVALID_FIELD_IN_CDB)) sense->set_field_pointer(true, byte, bit);
 }
 

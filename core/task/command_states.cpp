@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "core/base/errno.hpp"
+#include "core/base/hot_path.hpp"
 #include "core/base/log.hpp"
 #include "core/scsi/local_commands.hpp"
 #include "core/scsi/operations.hpp"
@@ -47,7 +48,7 @@ class ServingReclaim : Pinned {
 
 // Ways in
 
-void Command::process(scst_exec_context context) {
+RARE void Command::process(scst_exec_context context) {
   switch (context) {
     case SCST_CONTEXT_TASKLET:
       return executor().run_in_tasklet(*this);
@@ -111,7 +112,7 @@ void Command::response_sent(scst_exec_context context) {
   process(context);
 }
 
-void Command::send_to_worker() {
+RARE void Command::send_to_worker() {
   note_progress();
   set_state(SCST_CMD_STATE_EXECUTING);
   if (!session_.add_to_batch(*this)) workers().submit(*this);
@@ -144,7 +145,7 @@ void Command::operation_done() {
   process(SCST_CONTEXT_THREAD);
 }
 
-void Command::await(Owned<MgmtCommand> function) {
+RARE void Command::await(Owned<MgmtCommand> function) {
   // It touches no store meanwhile, and so two such commands cannot wait for each other.
   phase_ = Phase::kAfterExecution;
   task_manager().submit(std::move(function));
@@ -184,7 +185,7 @@ void Command::hasten_abort() {
 // Moves
 
 // In the order in which most commands meet them, so that going on costs one comparison.
-inline void Command::run_states() {
+HOT_PATH void Command::run_states() {
   const auto keeps = [this](scst_cmd_state state, Step(Command::*run)()) __attribute__((always_inline)) {
     return state_ != state || (this->*run)() == kNext;
   };
@@ -222,7 +223,7 @@ Command::Step Command::go_on_in_thread() {
   return kHandedOver;
 }
 
-Command::Step Command::skip_execution() {
+RARE Command::Step Command::skip_execution() {
   skipped_ = true;
   streamed_ = false;
   if (buffer_.sg() == nullptr || is_internal()) buffer_length_ = response_length_ = 0;
@@ -341,7 +342,7 @@ Command::Step Command::prepare_space() {
 }
 
 // After parsing, so that a command that is refused costs nothing, and before it has a buffer.
-Command::Step Command::pass_caps() {
+RARE Command::Step Command::pass_caps() {
   while (caps_to_pass_ != 0) {
     Caps& caps = --caps_to_pass_ != 0 ? *group_caps_ : nexus_->device().caps();
     if (caps.are_on() && !is_stopped() && !caps.pass(*this)) return kHandedOver;
@@ -351,7 +352,7 @@ Command::Step Command::pass_caps() {
   return kNext;
 }
 
-Command::Step Command::create_stream() {
+RARE Command::Step Command::create_stream() {
   stream_ = try_make<Stream>(atomic_ ? OS_ATOMIC : OS_MAY_SLEEP, *this).release();
   if (stream_ != nullptr) return go_to(SCST_CMD_STATE_PREPROCESSING_DONE);
   return atomic_ ? go_on_in_thread() : refuse_for_memory();
@@ -390,7 +391,7 @@ Command::Step Command::allocate_buffer() {
 }
 
 // This wait has no deadline, since it is for the initiator's own earlier commands.
-Command::Step Command::wait_for_share(MemoryShare& share) {
+RARE Command::Step Command::wait_for_share(MemoryShare& share) {
   // A transport has only so much room for the first bursts of writes without buffers, and all LUNs need it.
   if (takes_data() && nexus_ != nullptr && nexus_->device().watch().is_stuck()) {
     fail(SCST_SENSE_NOT_READY);
@@ -401,7 +402,7 @@ Command::Step Command::wait_for_share(MemoryShare& share) {
   return wait_for_memory(share.waiters());
 }
 
-Command::Step Command::wait_for_memory(RetryQueue& queue) {
+RARE Command::Step Command::wait_for_memory(RetryQueue& queue) {
   if (!waits_for_memory_) trace(SCST_TRACE_OUT_OF_MEM, "waits for buffer memory");
   waits_for_memory_ = true;
   queue.park(*this);
@@ -415,7 +416,7 @@ Command::Step Command::use_buffer() {
   return go_to(SCST_CMD_STATE_PREPROCESSING_DONE);
 }
 
-Command::Step Command::refuse_for_memory() {
+RARE Command::Step Command::refuse_for_memory() {
   log(OS_LOG_WARNING, "no memory for %u bytes of data for %s at LUN %u; answering BUSY", buffer_length_,
       session_.initiator_name(), lun_);
   fail_with_status(SCST_STATUS_BUSY);
@@ -474,7 +475,7 @@ Command::Step Command::execute_in_core() {
   return kHandedOver;
 }
 
-Command::Step Command::run_operation() {
+RARE Command::Step Command::run_operation() {
   if (is_aborted() || !check_local_conditions(*this)) return go_to(SCST_CMD_STATE_PRE_DEV_DONE);
   operation_ran_ = true;
   return operation_->run(*this) == Progress::kPending ? kHandedOver : after_operation();
@@ -511,7 +512,7 @@ Command::Step Command::after_execution() {
 }
 
 // Autosense, for a device that reported CHECK CONDITION without saying why.
-Command::Step Command::request_sense() {
+RARE Command::Step Command::request_sense() {
   static constexpr std::array<uint8_t, 6> kCdb{opcode::kRequestSense, 0, 0, 0, SCST_SENSE_BUFFERSIZE, 0};
   if (atomic_) return go_on_in_thread();
   sense_.set(SCST_SENSE_INTERNAL_FAILURE);

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 
+#include "core/base/hot_path.hpp"
 #include "core/task/command.hpp"
 #include "core/topology/session.hpp"
 
@@ -58,9 +59,9 @@ class Hex : public TextBuffer<2 * kMostBytesShown + 1> {
   scst_trace_if(trace_levels(), level, "%s LUN %u tag 0x%llx: " format, session_.initiator_name(), lun_, \
                 static_cast<unsigned long long>(tag_), __VA_ARGS__)
 
-void Command::trace(uint32_t level, const char* what) const { TRACE(level, "%s", what); }
+RARE void Command::trace(uint32_t level, const char* what) const { TRACE(level, "%s", what); }
 
-void Command::trace_state() const {
+RARE void Command::trace_state() const {
   const scst_cmd_state state = state_;
   if (tracepoints_are_on()) {
     const char* const device = nexus_ != nullptr ? nexus_->device().c_name() : "";
@@ -85,7 +86,7 @@ void Command::trace_state() const {
   }
 }
 
-void Command::trace_result() const {
+RARE void Command::trace_result() const {
   TRACE(SCST_TRACE_SCSI, "CDB %s status 0x%02x sense %s bytes %u%s", Hex(whole_cdb()).c_str(), status_,
         sense_.bytes().empty() ? "none" : Hex(sense_.bytes()).c_str(), bytes_moved(), is_aborted() ? " aborted" : "");
   // Initiators probe absent LUNs by the hundred.

@@ -3,6 +3,7 @@
 
 #include <utility>
 
+#include "core/base/hot_path.hpp"
 #include "core/task/executor.hpp"
 
 namespace scst {
@@ -13,7 +14,7 @@ constexpr unsigned kRetryIntervalMs = 10;
 
 }  // namespace
 
-void RetryQueue::park(Waiter& waiter) {
+RARE void RetryQueue::park(Waiter& waiter) {
   const Locked locked(lock_);
   const bool had_turn = has_turn(waiter);
   still_short_ |= had_turn;

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "core/task/task_set.hpp"
 
+#include "core/base/hot_path.hpp"
 #include "core/task/command.hpp"
 
 namespace scst {
@@ -31,7 +32,7 @@ void TaskSet::enable_dormant() {
   while (!dormant_.empty() && can_enable(*dormant_.front())) enable(*dormant_.pop_front());
 }
 
-void TaskSet::enter(Command& cmd) {
+HOT_PATH void TaskSet::enter(Command& cmd) {
   const Locked locked(lock_);
   if ((dormant_.empty() || is_head_of_queue(cmd)) && can_enable(cmd)) return enable(cmd);
   cmd.place_ = Place::kDormant;

@@ -2,6 +2,7 @@
 // A session's part of the data path. Its lock is the only one that every command takes, and is seldom contended.
 #include <utility>
 
+#include "core/base/hot_path.hpp"
 #include "core/topology/session.hpp"
 
 namespace scst {
@@ -50,7 +51,7 @@ void Session::return_command_memory(void* memory) {
   drop_user();
 }
 
-bool Session::receive(Command& cmd) {
+HOT_PATH bool Session::receive(Command& cmd) {
   const Locked locked(lock_);
   cmd.set_arrival(arrivals_++);
   commands_.push_back(cmd);
@@ -156,7 +157,7 @@ unsigned Session::commands_at(const Nexus& nexus) {
   return nexus.commands_;
 }
 
-void Session::retire(Command& cmd) {
+HOT_PATH void Session::retire(Command& cmd) {
   const unsigned bytes = cmd.bytes_moved();
   const bool unaligned = is_unaligned(cmd);
   const Locked locked(lock_);

@@ -3,6 +3,7 @@
 
 #include <algorithm>
 
+#include "core/base/hot_path.hpp"
 #include "core/base/log.hpp"
 
 namespace scst::iscsi {
@@ -34,7 +35,7 @@ void Channel::send(Owned<ControlPdu> pdu) {
   queued_.push_back(*pdu.release());
 }
 
-void Channel::reject(reject::Reason reason) {
+RARE void Channel::reject(reject::Reason reason) {
   Owned<ControlPdu> pdu = make_pdu(opcode::kReject, kNoTag, kHeaderSize);
   if (!pdu) return;
   store(pdu->header, reject::kReason, reason);
@@ -42,7 +43,7 @@ void Channel::reject(reject::Reason reason) {
   send(std::move(pdu));
 }
 
-void Channel::reject_and_close(reject::Reason reason, const char* why) {
+RARE void Channel::reject_and_close(reject::Reason reason, const char* why) {
   if (state_ != kOpen) return;
   log_closing(why);
   reject(reason);
@@ -91,7 +92,7 @@ void Channel::close_when_sent() {
   if (state_ == kOpen) state_ = queued_.empty() && sender_.empty() ? kClosed : kClosing;
 }
 
-void Channel::drop(const char* why) {
+RARE void Channel::drop(const char* why) {
   if (state_ == kClosed) return;
   if (why != nullptr) log_closing(why);
   reset_ = why != nullptr;

@@ -3,6 +3,7 @@
 
 #include <algorithm>
 
+#include "core/base/hot_path.hpp"
 #include "targets/iscsi/additional_headers.hpp"
 
 namespace scst::iscsi {
@@ -24,7 +25,7 @@ scst_data_direction direction_of(const Task& task) {
 
 // The way in
 
-void Commands::answer_busy() {
+RARE void Commands::answer_busy() {
   if (!load(channel_.request(), bhs::kImmediate)) channel_.window().release();
   Owned<ControlPdu> pdu = channel_.make_reply(opcode::kResponse);
   if (pdu) store(pdu->header, response::kStatus, SCST_STATUS_BUSY);
@@ -62,7 +63,7 @@ Task* Commands::create_task(scst_session* session) {
   return task;
 }
 
-size_t Commands::begin_command(scst_session* session) {
+HOT_PATH size_t Commands::begin_command(scst_session* session) {
   Task* task = create_task(session);
   if (task == nullptr) return 0;
   if (task->writes) {
@@ -81,7 +82,7 @@ void Commands::leave_window(Task& task) {
   if (task.place == Task::kWindow && (!task.staged || staged_bytes_ <= kMostStagedBytes)) responder_.vacate(task);
 }
 
-void Commands::begin_write(Task& task) {
+RARE void Commands::begin_write(Task& task) {
   const bool keep = task.out.begin_command(settings_, task.expected_length, channel_.receiver().data_length(),
                                            load(channel_.request(), bhs::kFinal));
   task.stage = Task::kPreparing;
@@ -297,7 +298,7 @@ void Commands::give_back_finished() {
   }
 }
 
-void Commands::settle() {
+HOT_PATH void Commands::settle() {
   while (Task* task = answered_.pop_front()) on_answered(*task);
   give_back_finished();
 }

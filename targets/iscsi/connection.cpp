@@ -3,6 +3,8 @@
 
 #include <algorithm>
 
+#include "core/base/hot_path.hpp"
+
 namespace scst::iscsi {
 namespace {
 
@@ -96,7 +98,7 @@ void Connection::finish() {
 
 // Input
 
-bool Connection::receive() {
+HOT_PATH bool Connection::receive() {
   Receiver& receiver = channel_.receiver();
   if (session_) scst_sess_begin_batch(session_->core());
   size_t spent = 0;
@@ -148,7 +150,7 @@ size_t Connection::begin_pdu() {
   return kPduCharge + length;
 }
 
-void Connection::begin_other(uint8_t code) {
+RARE void Connection::begin_other(uint8_t code) {
   if (code == opcode::kLoginRequest || code == opcode::kCommand || code == opcode::kDataOut ||
       (code == opcode::kTaskRequest && !session_)) {
     return channel_.reject_and_close(reject::kProtocolError, "a PDU that this session cannot have");
@@ -271,7 +273,7 @@ void Connection::send_messages(uint32_t signals) {
   logout_requested_ = redirected;
 }
 
-void Connection::log_out() {
+RARE void Connection::log_out() {
   const Header& header = channel_.request();
   const uint8_t reason = load(header, logout::kReason);
   if (reason > logout::kRemoveForRecovery) return channel_.reject(reject::kInvalidField);

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "targets/iscsi/login.hpp"
 
+#include "core/base/hot_path.hpp"
 #include "core/base/log.hpp"
 
 namespace scst::iscsi {
@@ -58,7 +59,7 @@ Outcome Login::check_header() {
   return channel_.receiver().data_length() <= kDefaultSegmentLength ? Outcome{} : mistake("the PDU is too long");
 }
 
-void Login::begin_pdu() {
+RARE void Login::begin_pdu() {
   // 6.3.1: what does not begin with a login is not worth an answer.
   if (pdus_ == 0 && load(channel_.request(), bhs::kOpcode) != opcode::kLoginRequest) {
     return channel_.drop("the first PDU is not a Login Request");
@@ -69,7 +70,7 @@ void Login::begin_pdu() {
   channel_.receiver().set_sink(Sink(*room));
 }
 
-void Login::end_pdu() {
+RARE void Login::end_pdu() {
   if (load(channel_.request(), login::kContinue)) return respond(stage_);
   const Outcome outcome = answer();
   request_.clear();

@@ -3,6 +3,8 @@
 
 #include <algorithm>
 
+#include "core/base/hot_path.hpp"
+
 namespace scst::iscsi {
 namespace {
 
@@ -17,7 +19,7 @@ void put_residual(HeaderSpan header, int64_t residual, auto underflow, auto over
 
 static_assert(2 + SCST_SENSE_BUFFERSIZE <= Sender::kMaxCopy);
 
-void Responder::frame() {
+HOT_PATH void Responder::frame() {
   while (Task* task = requests_.front()) {
     if (!frame_requests(*task)) return;
     requests_.remove(*task);
@@ -57,7 +59,7 @@ void Responder::start_data(Task& task, scatterlist* sg, int count, uint32_t offs
   task.in_left = task.reads ? length : 0;
 }
 
-bool Responder::frame_transfers(Task& task) {
+RARE bool Responder::frame_transfers(Task& task) {
   while (Transfer* transfer = task.transfers.front()) {
     const scst_data_buf* buffer = transfer->buffer;
     if (!task.under_way) {
