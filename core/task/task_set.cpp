@@ -18,7 +18,7 @@ bool is_barrier(const Command& cmd) {
 bool TaskSet::can_enable(const Command& cmd) const {
   if (holds_ != 0) return false;
   if (!is_barrier(cmd)) return barriers_ == 0;
-  return is_head_of_queue(cmd) || enabled_ == 0;
+  return is_head_of_queue(cmd) || enabled_ == kInOrder;
 }
 
 void TaskSet::enable(Command& cmd) {
@@ -30,13 +30,33 @@ void TaskSet::enable(Command& cmd) {
 
 void TaskSet::enable_dormant() {
   while (!dormant_.empty() && can_enable(*dormant_.front())) enable(*dormant_.pop_front());
+  if (dormant_.empty() && barriers_ == 0) enabled_ &= ~kInOrder;
 }
 
-HOT_PATH void TaskSet::enter(Command& cmd) {
+inline bool TaskSet::try_enter_freely(Command& cmd) {
+  if (is_barrier(cmd) || holds_ != 0) return false;
+  unsigned enabled = enabled_.load(std::memory_order_relaxed);
+  do {
+    if ((enabled & kInOrder) != 0) return false;
+  } while (!enabled_.compare_exchange_weak(enabled, enabled + 1));
+  cmd.place_.store(Place::kEnabled, std::memory_order_relaxed);
+  return true;
+}
+
+// The flag is set before the count is read, so a command that leaves is either seen gone or takes the lock.
+RARE void TaskSet::enter_in_order(Command& cmd) {
   const Locked locked(lock_);
-  if ((dormant_.empty() || is_head_of_queue(cmd)) && can_enable(cmd)) return enable(cmd);
+  enabled_ |= kInOrder;
+  if ((dormant_.empty() || is_head_of_queue(cmd)) && can_enable(cmd)) {
+    enable(cmd);
+    return enable_dormant();
+  }
   cmd.place_ = Place::kDormant;
   is_head_of_queue(cmd) ? dormant_.push_front(cmd) : dormant_.push_back(cmd);
+}
+
+void TaskSet::enter(Command& cmd) {
+  if (!try_enter_freely(cmd)) enter_in_order(cmd);
 }
 
 bool TaskSet::pass_gate(Command& cmd) {
@@ -56,7 +76,14 @@ bool TaskSet::withdraw(Command& cmd) {
 }
 
 void TaskSet::leave(Command& cmd) {
-  if (cmd.place_ == Place::kOutside) return;
+  const Place place = cmd.place_;
+  if (place == Place::kOutside) return;
+  if (place != Place::kEnabled || is_barrier(cmd)) return leave_in_order(cmd);
+  cmd.place_.store(Place::kOutside, std::memory_order_relaxed);
+  if ((enabled_-- & kInOrder) != 0) reconsider();
+}
+
+RARE void TaskSet::leave_in_order(Command& cmd) {
   const Locked locked(lock_);
   if (cmd.place_.exchange(Place::kOutside) == Place::kEnabled) {
     --enabled_;
@@ -67,7 +94,7 @@ void TaskSet::leave(Command& cmd) {
   enable_dormant();
 }
 
-void TaskSet::reconsider() {
+RARE void TaskSet::reconsider() {
   const Locked locked(lock_);
   enable_dormant();
 }

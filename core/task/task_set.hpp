@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 // Task attributes (SAM-5 8.6). A command takes its place on arrival, may fetch its data while dormant, and waits at
-// the gate until it is enabled.
+// the gate until it is enabled. While all commands are SIMPLE and enabled, they are only counted, without the lock.
 #pragma once
 
 #include <atomic>
@@ -43,6 +43,12 @@ class TaskSet : Pinned {
  private:
   using Place = TaskSetEntry::Place;
 
+  // In enabled_: some command is dormant or a barrier. It changes under the lock.
+  static constexpr unsigned kInOrder = 1U << 31;
+
+  bool try_enter_freely(Command& cmd);
+  void enter_in_order(Command& cmd) EXCLUDES(lock_);
+  void leave_in_order(Command& cmd) EXCLUDES(lock_);
   bool can_enable(const Command& cmd) const REQUIRES(lock_);
   void enable(Command& cmd) REQUIRES(lock_);
   void enable_dormant() REQUIRES(lock_);
@@ -50,7 +56,7 @@ class TaskSet : Pinned {
   const std::atomic<unsigned>& holds_;
   SpinLock lock_{lock_class<"scst.task_set">};
   List<Command, Dormant> dormant_ GUARDED_BY(lock_);
-  unsigned enabled_ GUARDED_BY(lock_) = 0;
+  std::atomic<unsigned> enabled_{0};
   unsigned barriers_ GUARDED_BY(lock_) = 0;  // the enabled ORDERED and HEAD OF QUEUE commands
 };
 

@@ -12,6 +12,8 @@
 struct shelf {
 	local_lock_t lock;
 	unsigned int next_to_replace;
+	struct page *open; /* one of the pages; nobody has been given its bytes from @used on */
+	unsigned int used;
 	struct page *pages[PAGES_PER_CPU];
 };
 
@@ -27,7 +29,6 @@ static struct page *take_free_page(struct shelf *shelf)
 			continue;
 		/* Pairs with put_page(): the last borrower's reads come before our writes. */
 		smp_acquire__after_ctrl_dep();
-		get_page(shelf->pages[i]);
 		return shelf->pages[i];
 	}
 	return NULL;
@@ -43,20 +44,31 @@ static struct page *add_page(struct shelf *shelf)
 		return NULL;
 	if (*slot)
 		put_page(*slot);
-	get_page(page);
 	*slot = page;
 	shelf->next_to_replace = (shelf->next_to_replace + 1) % PAGES_PER_CPU;
 	return page;
 }
 
-struct page *iscsi_send_page_get(void)
+struct bio_vec iscsi_send_room_get(size_t length)
 {
-	struct page *page;
+	struct bio_vec room = {};
+	struct shelf *shelf;
 
 	local_lock(&shelves.lock);
-	page = take_free_page(this_cpu_ptr(&shelves)) ?: add_page(this_cpu_ptr(&shelves));
+	shelf = this_cpu_ptr(&shelves);
+	if (!shelf->open || SEND_PAGE_SIZE - shelf->used < min(length, SEND_PAGE_SIZE / 2)) {
+		shelf->open = take_free_page(shelf) ?: add_page(shelf);
+		shelf->used = 0;
+	}
+	if (shelf->open) {
+		room.bv_page = shelf->open;
+		room.bv_offset = shelf->used;
+		room.bv_len = min(length, SEND_PAGE_SIZE - shelf->used);
+		shelf->used += room.bv_len;
+		get_page(room.bv_page);
+	}
 	local_unlock(&shelves.lock);
-	return page;
+	return room;
 }
 
 void iscsi_send_pages_free(void)

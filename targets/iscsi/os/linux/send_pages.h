@@ -6,14 +6,17 @@
 #ifndef SCST_ISCSI_SEND_PAGES_H
 #define SCST_ISCSI_SEND_PAGES_H
 
-#include <linux/mm_types.h>
+#include <linux/bvec.h>
 #include <linux/sizes.h>
 
 #define SEND_PAGE_ORDER get_order(SZ_32K)
 #define SEND_PAGE_SIZE (PAGE_SIZE << SEND_PAGE_ORDER)
 
-/* A compound page that nobody else uses, with old contents, or NULL. Put it once it is sent. */
-struct page *iscsi_send_page_get(void);
+/*
+ * Room in a compound page, with old contents, for @length bytes or at least half a page of them.
+ * Put the page once it is sent. It is NULL without memory.
+ */
+struct bio_vec iscsi_send_room_get(size_t length);
 /* When no socket is left. */
 void iscsi_send_pages_free(void);
 

@@ -13,6 +13,8 @@
 #include "targets/iscsi/os/os.h"
 
 #define LISTEN_BACKLOG 1024
+/* A stalled peer keeps a whole send page for each piece of one, so they must not be tiny. */
+#define SHORTEST_COPY SZ_4K
 
 static_assert(sizeof(struct os_segment) == sizeof(struct kvec));
 static_assert(offsetof(struct os_segment, length) == offsetof(struct kvec, iov_len));
@@ -323,25 +325,25 @@ static void gather(struct piece_walk *walk, struct os_segment to)
 	}
 }
 
-/* Returns how much the socket took. It stops when a page would be less than half full. */
+/* Returns how much the socket took. */
 static size_t send_copies(struct socket *sock, const struct os_segment *pieces, size_t length,
 			  int flags)
 {
 	struct piece_walk walk = { .piece = pieces };
 	size_t sent = 0;
 
-	while (length - sent >= SEND_PAGE_SIZE / 2 && sk_stream_memory_free(sock->sk)) {
-		struct page *page = iscsi_send_page_get();
-		struct os_segment copy = { .length = min(length - sent, SEND_PAGE_SIZE) };
+	while (length - sent >= SHORTEST_COPY && sk_stream_memory_free(sock->sk)) {
+		const struct bio_vec room = iscsi_send_room_get(length - sent);
+		struct os_segment copy = { .length = room.bv_len };
 		long result;
 
-		if (!page)
+		if (!room.bv_page)
 			break;
-		copy.data = page_address(page);
+		copy.data = page_address(room.bv_page) + room.bv_offset;
 		gather(&walk, copy);
 		result = send_pages(sock, &copy, copy.length,
 				    flags | (sent + copy.length < length ? MSG_MORE : 0));
-		put_page(page);
+		put_page(room.bv_page);
 		sent += max(result, 0L);
 		if (result != copy.length)
 			break;
