@@ -147,13 +147,16 @@ print(1000 * (job["read"]["io_bytes"] + job["write"]["io_bytes"]) // job["job_ru
 }
 
 part_caps() {
-	local size owner group=targets/iscsi/$IQN/ini_groups/capped
+	local size owner queue group=targets/iscsi/$IQN/ini_groups/capped
 	add_lun 0 fileio /tmp/disk.img
 	sysfs_write "targets/iscsi/$IQN/ini_groups/mgmt" 'create capped'
 	sysfs_write "$group/luns/mgmt" 'add d0 0'
 	sysfs_write "$group/initiators/mgmt" "add $INITIATOR"
 	iscsi_login "$IQN" >/dev/null
-	echo 2 >"/sys/block/$(basename "$(iscsi_disk 0)")/queue/nomerges"
+	# So that each request of fio's is one command.
+	queue=/sys/block/$(basename "$(iscsi_disk 0)")/queue
+	echo 2 >"$queue/nomerges"
+	echo 1024 >"$queue/max_sectors_kb"
 	for owner in group device; do
 		local caps=$group
 		[[ $owner == group ]] || caps=devices/d0
