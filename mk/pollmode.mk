@@ -21,7 +21,7 @@ poll_libraries := -l:librte_eal.so.23 -l:librte_mempool.so.23 -l:librte_ring.so.
 	-Wl,--push-state,--no-as-needed,-l:librte_mempool_ring.so.23,--pop-state -luring -lcrypto -pthread
 poll_flags := $(dpdk_machine) -fno-gnu-unique -ffunction-sections
 # What a command passes through is optimised as a whole, so that the seam and the drivers' API cost no calls.
-poll_lto_flags := -flto -fvisibility=hidden -fno-semantic-interposition
+poll_lto_flags := -flto -DSCST_LINK_TIME_OPTIMISED -fvisibility=hidden -fno-semantic-interposition
 poll_lto_dirs := $(addprefix core/,api os scsi task topology) sgv handlers/vdisk targets/iscsi/os \
 	$(addprefix pollmode/,os ports runtime stores)
 
