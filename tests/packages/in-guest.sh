@@ -57,6 +57,7 @@ installation() {
 	require 'the packages install' apt-get -y install /out/*.deb
 	check_equal 'the service is enabled, and not started' 'enabled inactive' \
 		"$(systemctl is-enabled scst) $(systemctl is-active scst)"
+	check_equal 'the timer for metrics is there, and disabled' disabled "$(systemctl is-enabled scst-metrics.timer)"
 	check_equal 'systemd has no objection to its unit' '' "$(systemd-analyze verify --man=no scst.service 2>&1)"
 	require 'it starts without a file' systemctl start scst
 
