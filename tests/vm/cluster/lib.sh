@@ -30,6 +30,7 @@ boot_peer() { switch_peer on && wait_until on_peer true; }
 start_pair() {
 	start_network 1
 	rm -rf /var/lib/scst/* /job/peer/state/* /run/fenc*
+	dd if=/dev/zero of=/dev/vdb bs=4k count=1 oflag=direct status=none # the counter
 	require 'the second guest boots' boot_peer
 	require 'Corosync and dlm_controld start on both' on_both start_cluster "$TOKEN_MS"
 	require 'both serve the disk' on_both serve "$@"
