@@ -64,7 +64,7 @@ quiet_cmd_cxx_o = CXX [M] $@
 	$(CROSS_COMPILE)g++ -Wp,-MMD,$(depfile) $(cxx_flags) -include $(obj)/freestanding.hpp -c $< -o $@.tmp && \
 	if $(NM) $@.tmp | grep -qE ' _GLOBAL__(sub_)?[ID][_.]'; then \
 		echo "$<: error: needs a global constructor or destructor" >&2; exit 1; fi && \
-	$(LD) -r --force-group-allocation -T $(top)/mk/fold.lds -o $@ $@.tmp && rm $@.tmp $(cmd_objtool)
+	$(LD) -r --force-group-allocation -T $(top)/mk/fold.lds -o $@ $@.tmp && rm $@.tmp || exit 1 $(cmd_objtool)
 
 quiet_cmd_cxx_gch = CXX [M] $@
       cmd_cxx_gch = cp $< $(basename $@) && $(CROSS_COMPILE)g++ $(cxx_flags) -x c++-header $(basename $@) -o $@
