@@ -50,7 +50,8 @@ check 'a target that has its devices serves' inquire "$IQN:3-whole" 0
 check_equal 'and has the port number that it would have had anyway' 3 "$(sysfs_read "$whole/rel_tgt_id")"
 check_fails 'one that lacks a store says: later' "$later" inquire "$IQN:1-store" 0
 check_fails 'and so does one that lacks a device' "$later" inquire "$IQN:2-others" 0
-check_fails 'the file is not overwritten meanwhile' 'is not saved' scstadmin -write_config /etc/scst.conf
+kill -KILL "$(</run/scst-waiter.pid)"
+check_fails 'the file is not overwritten meanwhile, even without the waiter' 'is not saved' scstadmin -write_config /etc/scst.conf
 check_equal "the waiter's record has its format" $'scst-waiter 1\n'"$store" "$(head -n 2 /run/scst-waiter.state)"
 serial=$(sysfs_read devices/early/usn)
 
@@ -73,8 +74,10 @@ check 'now the configuration can be saved' wait_until scstadmin -write_config /e
 
 rm late.img
 echo SCST_STORE_WAIT=1 >/etc/default/scst
-check_output "a restart leaves a daemon's device alone" 'stay loaded for the daemons' service restart
-check 'and maps it again' test -d "$SCST/$others/luns/1"
+check_output "a stop leaves a daemon's device alone" 'stay loaded for the daemons' service stop
+check_fails 'and that rest is not saved over the file' 'is not saved' scstadmin -write_config /etc/scst.conf
+check 'the service starts again' service start
+check 'and maps the device' test -d "$SCST/$others/luns/1"
 check_equal 'the disks keep their identities, although the core has stayed' "$serial" "$(sysfs_read devices/early/usn)"
 check 'a store that never comes holds its target only for SCST_STORE_WAIT' wait_until has_value "$store/state" online
 check 'and its LUN is there' test -d "$SCST/$store/luns/0"

@@ -51,7 +51,7 @@ Defaults read_defaults(const std::string& path) {
   defaults.extra_modules = split(values[1], " \t\n");
   defaults.daemon_options.assign(values.begin() + 2, values.end());
   for (const std::string& option : defaults.daemon_options) {
-    if (option == "-f" || option.starts_with("--f")) {
+    if (option.starts_with("-f") || option.starts_with("--f")) {
       throw Failure(concat(path, ": with ", option, " in ISCSID_OPTIONS the start would never end"));
     }
   }

@@ -101,7 +101,9 @@ class Setup {
 bool stop_service(const Invocation& run) {
   end_waiter();
   kIscsiDaemon.end(SIGTERM);
-  return tear_down(run.tree, run.host);
+  const bool stopped = tear_down(run.tree, run.host);
+  note_stop(run.tree);
+  return stopped;
 }
 
 bool start_with(Setup& setup, const Invocation& run) {

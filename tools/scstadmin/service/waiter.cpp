@@ -87,6 +87,7 @@ class LoggingHost final : public Host {
 LiveState state_for(const Configuration& wanted, ControlTree& tree) {
   Interest interest = interest_of(wanted);
   interest.targets.insert("state");
+  interest.devices.insert("state");
   return read_live_state(tree, interest);
 }
 
@@ -164,7 +165,12 @@ bool apply_and_await(const Configuration& wanted, std::chrono::seconds store_wai
 
 void end_waiter() { kWaiter.end(SIGKILL); }
 
-std::string waiter_report() { return kWaiter.find() ? read_record().report : ""; }
+void note_stop(ControlTree& tree) {
+  is_loaded(tree) ? write_record(read_record().held, "The service is stopped, and has left a part of SCST loaded.\n")
+                  : write_record({}, "");
+}
+
+std::string waiter_report() { return read_record().report; }
 
 void guard_saving(const std::string& file, Host& host) {
   const std::string report = waiter_report();
@@ -173,8 +179,8 @@ void guard_saving(const std::string& file, Host& host) {
   if (!std::filesystem::equivalent(file, kDefaultFile, unused)) {
     return host.print_aside(concat("warning: the running configuration is not complete.\n", report));
   }
-  throw Failure(concat(report, kDefaultFile, " is not saved, since it would lose what the service still waits for. ",
-                       "To give that up, take it out of the file and reload the service."));
+  throw Failure(concat(report, kDefaultFile, " is not saved, since it would lose what is not running. ",
+                       "Start the service; or, to give a device up, take it out of the file and reload."));
 }
 
 }  // namespace scstadmin

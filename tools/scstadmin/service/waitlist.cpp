@@ -61,8 +61,7 @@ Waitlist::Waitlist(Configuration wanted, const LiveState& live, const Names& hel
     const LiveDriver* loaded = find_in(live.drivers, name);
     for (auto& [target_name, target] : driver.targets) {
       const std::string path = concat("targets/", name, "/", target_name);
-      consider_holding(path, loaded != nullptr ? find_in(loaded->targets, target_name) : nullptr, held.contains(path),
-                       target);
+      consider_holding(path, loaded, target_name, held.contains(path), target);
     }
   }
   std::erase_if(awaited_, [&](const auto& entry) {
@@ -85,7 +84,10 @@ void Waitlist::find_latecomers(const LiveState& live, bool waits_for_stores, Hos
         awaited_.emplace(name, Latecomer{Latecomer::kOfHost});
       }
       const Value* file = device.find("filename");
-      if (file == nullptr || !file->text.starts_with('/') || !host.is_missing(file->text)) continue;
+      if (file == nullptr || !file->text.starts_with('/')) continue;
+      // A store that has come is opened only at the kernel's next try.
+      const LiveDevice* running = handler_name != "vcdrom" ? find_in(loaded->devices, name) : nullptr;
+      if (!host.is_missing(file->text) && (running == nullptr || !running->reads("state", "offline"))) continue;
       if (handler_name == "vcdrom") {
         awaited_.emplace(name, Latecomer{Latecomer::kMedium, file->text});
         device.attributes.erase("filename");
@@ -96,10 +98,13 @@ void Waitlist::find_latecomers(const LiveState& live, bool waits_for_stores, Hos
   }
 }
 
-void Waitlist::consider_holding(const std::string& path, const LiveTarget* running, bool was_held, Target& target) {
+void Waitlist::consider_holding(const std::string& path, const LiveDriver* driver, const std::string& name,
+                                bool was_held, Target& target) {
+  const LiveTarget* running = driver != nullptr ? find_in(driver->targets, name) : nullptr;
   if (says(target, "state", "offline")) return;
   const bool is_online = running == nullptr || running->reads("state", "online");
-  const bool serves = running != nullptr && running->reads("enabled", "1") && is_online;
+  const bool serves =
+      running != nullptr && running->reads("enabled", "1") && !driver->reads("enabled", "0") && is_online;
   if (serves || (!is_online && !was_held)) return;
 
   Names devices;
@@ -110,7 +115,7 @@ void Waitlist::consider_holding(const std::string& path, const LiveTarget* runni
     }
   };
   note(target.luns);
-  for (const auto& [name, group] : target.groups) note(group.luns);
+  for (const auto& [group_name, group] : target.groups) note(group.luns);
   if (!devices.empty()) {
     target.set("state", "offline");
     holds_.emplace(path, std::move(devices));

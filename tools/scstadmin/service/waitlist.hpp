@@ -49,7 +49,8 @@ class Waitlist {
   };
 
   void find_latecomers(const LiveState& live, bool waits_for_stores, Host& host);
-  void consider_holding(const std::string& path, const LiveTarget* running, bool was_held, Target& target);
+  void consider_holding(const std::string& path, const LiveDriver* driver, const std::string& name, bool was_held,
+                        Target& target);
 
   Configuration wanted_;
   Configuration present_;
