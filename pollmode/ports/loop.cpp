@@ -57,8 +57,10 @@ SgCursor buffer_in(const scst_cmd* cmd) { return {scst_cmd_get_sg(cmd), scst_cmd
 // Direct I/O needs the alignment.
 int offer_own_buffer(scst_cmd* cmd) {
   const sctgt_loop_request_t& request = request_in(cmd);
-  if (scst_cmd_get_data_buf_alloced(cmd) || !is_plain_transfer(request.cdb[0]) ||
-      scst_cmd_get_bufflen(cmd) != request.len || reinterpret_cast<uintptr_t>(request.data) % OS_PAGE_SIZE != 0) {
+  const bool writes = scst_cmd_get_data_direction(cmd) == SCST_DATA_WRITE;
+  if (writes != (request.xdir == SCTGT_XDIR_WRITE) || scst_cmd_get_data_buf_alloced(cmd) ||
+      !is_plain_transfer(request.cdb[0]) || scst_cmd_get_bufflen(cmd) != request.len ||
+      reinterpret_cast<uintptr_t>(request.data) % OS_PAGE_SIZE != 0) {
     return 1;
   }
   *list_in(cmd) = {nullptr, static_cast<uint8_t*>(request.data), request.len, true};

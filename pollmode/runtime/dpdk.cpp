@@ -57,6 +57,9 @@ size_t bytes_for(size_t size, unsigned count, unsigned cached_cores) {
   return stride * (count + cached_cores * kMostCached);
 }
 
+// A taker that is preempted can hide an eighth of the ring's room, and a put that finds none loses its object.
+unsigned ring_size_for(unsigned objects) { return objects + objects / 4 + 64; }
+
 }  // namespace
 
 // The EAL cannot be started a second time, so this is tried without it.
@@ -118,9 +121,9 @@ Zone::~Zone() { rte_memzone_free(zone_); }
 
 ObjectPool::ObjectPool(size_t size, unsigned count, unsigned cached_cores)
     : zone_(bytes_for(size, count, cached_cores)),
-      pool_(required(rte_mempool_create_empty(new_object_name().c_str(), count + cached_cores * kMostCached, size,
-                                              cached_cores != 0 ? kCacheSize : 0, 0, SOCKET_ID_ANY,
-                                              flags_for(cached_cores)))) {
+      pool_(required(
+          rte_mempool_create_empty(new_object_name().c_str(), ring_size_for(count + cached_cores * kMostCached), size,
+                                   cached_cores != 0 ? kCacheSize : 0, 0, SOCKET_ID_ANY, flags_for(cached_cores)))) {
   // In this kind of ring no thread spins for one that has been preempted.
   if (rte_mempool_set_ops_byname(pool_, "ring_mt_rts", nullptr) != 0 ||
       rte_mempool_populate_iova(pool_, reinterpret_cast<char*>(zone_.start()), RTE_BAD_IOVA,

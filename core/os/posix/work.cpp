@@ -7,6 +7,7 @@
 #include <list>
 #include <map>
 #include <mutex>
+#include <system_error>
 #include <thread>
 #include <vector>
 
@@ -87,7 +88,11 @@ class Pool {
   }
 
   void summon() {
-    if (threads_.size() == running_.size() && !stopping_) threads_.emplace_back([this] { serve(); });
+    try {
+      if (threads_.size() == running_.size() && !stopping_) threads_.emplace_back([this] { serve(); });
+    } catch (const std::system_error&) {
+      if (threads_.empty()) throw;  // at the limit on threads, the job waits for one of the others
+    }
     wanted_.notify_one();
   }
 

@@ -32,7 +32,8 @@ typedef struct sctgt_options {
 
 /* Once in a process, which must not start DPDK's EAL itself. The caller is not a polling core. */
 SCTGT_API int sctgt_start(const sctgt_options_t *options);
-/* Waits. Ports, loop adapters and disks must have been unregistered. */
+/* Waits. Ports, loop adapters and disks must have been unregistered, and all work items must have
+ * run. */
 SCTGT_API int sctgt_stop(void);
 /* Why this thread's latest call that waits has failed. */
 SCTGT_API const char *sctgt_last_error(void);

@@ -29,7 +29,8 @@ typedef struct sdi_ops {
 	 * fails the command, and no other call follows.
 	 */
 	int (*write_begin)(sdi_disk_t *disk, sctgt_cmd_t *cmd);
-	/* Required, unless the disk is read-only. Stores the data, and calls sdi_cmd_complete(). */
+	/* Required, unless the disk is read-only. Stores the data, durably if @cmd->fua is set, and
+	 * calls sdi_cmd_complete(). No flush follows such a write. */
 	void (*write_async)(sdi_disk_t *disk, sctgt_cmd_t *cmd);
 	/* Optional. The last call for a write, even one that never reached write_async(). */
 	void (*write_end)(sdi_disk_t *disk, sctgt_cmd_t *cmd);

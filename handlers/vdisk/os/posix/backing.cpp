@@ -142,7 +142,10 @@ int os_file_measure(os_file* file, os_geometry* geometry) {
   return 0;
 }
 
-bool os_file_read_cached(os_file* file, const os_io* io) { return transfer_all(*file, *io, preadv2, RWF_NOWAIT) == 0; }
+// Direct I/O waits for the device in spite of the flag.
+bool os_file_read_cached(os_file* file, const os_io* io) {
+  return !file->is_direct && transfer_all(*file, *io, preadv2, RWF_NOWAIT) == 0;
+}
 
 long os_file_read(os_file* file, const os_io* io) { return transfer(*file, *io, preadv2, 0); }
 
