@@ -1,10 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "core/cluster/cluster_mode.hpp"
 
+#include <algorithm>
+
 #include "core/base/errno.hpp"
 #include "core/base/log.hpp"
 #include "core/cluster/lockspace.hpp"
 #include "core/cluster/member.hpp"
+#include "core/cluster/unit_record.hpp"
 #include "core/config/operator_event.hpp"
 #include "core/task/command.hpp"
 #include "core/task/executor.hpp"
@@ -83,6 +86,19 @@ const char* ClusterMode::describe() const {
 void ClusterMode::propose(Command& cmd, Proposal& proposal) const {
   const Ref<Member> own = member();
   own ? own->propose(cmd, proposal) : static_cast<void>(cmd.fail_with_status(SCST_STATUS_BUSY));
+}
+
+// Otherwise another server's older copy would rank alike at the next join, and could win.
+void ClusterMode::note_change_alone(const Command& cmd) {
+  if (cmd.has_failed() || cmd.cdb()[0] != opcode::kReserveOut) return;
+  if (version_outside == 0 && !device_.persistent().state().persists) return;
+  const uint64_t saved = load_saved_version(device_.c_name());
+  const uint64_t last = std::max<uint64_t>(saved, version_outside);
+  if (last == 0) return;
+  version_outside = std::max(last + 1, os_wall_clock_ms());
+  if (const int result = saved != 0 ? save_version(device_.c_name(), version_outside) : 0; result < 0) {
+    log(OS_LOG_ERROR, "%s: the version of the reservations cannot be saved (error %d)", device_.c_name(), result);
+  }
 }
 
 bool ClusterMode::await_contact(Command& cmd) const {

@@ -66,7 +66,10 @@ class ClusterMode : Pinned {
   void change(Command& cmd, Proposal& proposal, Alone alone) {
     {
       const Locked locked(alone_lock_);
-      if (!is_on()) return alone();
+      if (!is_on()) {
+        alone();
+        return note_change_alone(cmd);
+      }
     }
     propose(cmd, proposal);
   }
@@ -84,10 +87,14 @@ class ClusterMode : Pinned {
   // Every nexus's, while there is no contact.
   std::optional<Standing> standing() const;
 
+  // Of its reservations since it left a cluster, by which they rank if it joins again. 0 if it was in none.
+  std::atomic<uint64_t> version_outside{0};
+
  private:
   enum class Contact : uint8_t { kGood, kInterrupted, kLost };
 
   void propose(Command& cmd, Proposal& proposal) const;
+  void note_change_alone(const Command& cmd) REQUIRES(alone_lock_);
   void move_to(Contact contact) REQUIRES(topology_lock());
   void lose_patience() EXCLUDES(topology_lock());
 

@@ -34,6 +34,7 @@ void Member::await_join() {
 
 void Member::detach() {
   const Locked locked(lock_);
+  if (adopted_version_ != 0) device_->cluster().version_outside = adopted_version_;
   {
     const Locked topology(topology_lock());
     device_ = nullptr;
@@ -141,7 +142,8 @@ void Member::join() {
            [&] { return record.persistent.copy_from(device_->persistent().state()) && record.encode(own.bytes); });
     // Any reservations count for more than a server that has never had one.
     const bool has_any = record.reserver != 0 || record.persistent.has_registrants();
-    own.rank.version = std::max<uint64_t>(load_saved_version(device_->c_name()), has_any ? 1 : 0);
+    own.rank.version = std::max<uint64_t>(
+        {load_saved_version(device_->c_name()), device_->cluster().version_outside, has_any ? 1U : 0U});
   }
   presence_.open(unit_, LockKind::kPresence, id_);
   presence_.take();
@@ -259,6 +261,8 @@ void Member::serve_proposal() {
     sender_ = 0;
     if (proposal_ != nullptr && proposal_->stage_ == kSpreading) {
       if (changes && device_ != nullptr) proposal_->granted();
+      // It left the cluster meanwhile, and the change may be in force everywhere but here.
+      if (changes && device_ == nullptr) proposal_->cmd_.fail(SCST_SENSE_UNIT_TIMEOUT);
       proposal_->stage_ = kDone;
     }
   }

@@ -22,12 +22,12 @@ bool Victims::include(const Command& cmd) const {
   return include_itself(cmd) || (cmd.parent() != nullptr && include_itself(*cmd.parent()));
 }
 
-bool Victims::are_executing() const {
+bool Victims::are_executing(bool even_expired) const {
   const Locked locked(topology_lock());
   for (Session& session : topology().sessions) {
     const bool found = session.any_command([&](const Command& cmd) {
       const bool aborted = cmd.is_aborted() || (cmd.parent() != nullptr && cmd.parent()->is_aborted());
-      return aborted && cmd.is_executing() && include(cmd);
+      return aborted && cmd.is_executing() && include(cmd) && (even_expired || !cmd.abort_has_expired());
     });
     if (found) return true;
   }
@@ -59,7 +59,10 @@ void Victims::abort() const {
     cmd->put();
   }
   uint64_t next_report_ms = os_now_ms() + kReportIntervalMs;
-  for (unsigned pause_ms = 1; are_executing(); pause_ms = std::min(2 * pause_ms, kLongestPauseMs)) {
+  // By then a reset's requester has been told that it failed, and waiting on would keep everyone from fencing.
+  const uint64_t end_of_patience_ms = everyone ? os_now_ms() + kPatienceMs : UINT64_MAX;
+  for (unsigned pause_ms = 1; are_executing(os_now_ms() < end_of_patience_ms);
+       pause_ms = std::min(2 * pause_ms, kLongestPauseMs)) {
     pause(pause_ms);
     if (os_now_ms() < next_report_ms) continue;
     next_report_ms = os_now_ms() + kReportIntervalMs;

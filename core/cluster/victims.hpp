@@ -14,7 +14,7 @@ class Device;
 namespace cluster {
 
 struct Victims {
-  // Returns once nothing of them can reach a store, however long that takes.
+  // Returns once nothing of them can reach a store, however long that takes. A reset gives up with the abort timeout.
   void abort() const EXCLUDES(topology_lock());
 
   const Device& device;
@@ -24,7 +24,7 @@ struct Victims {
  private:
   bool include(const Command& cmd) const;
   bool include_itself(const Command& cmd) const;
-  bool are_executing() const EXCLUDES(topology_lock());
+  bool are_executing(bool even_expired) const EXCLUDES(topology_lock());
 };
 
 }  // namespace cluster

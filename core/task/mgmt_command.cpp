@@ -325,8 +325,9 @@ void MgmtCommand::tell_handlers() {
 bool MgmtCommand::spread_reset(Unit& unit) {
   if (function_ != SCST_LUN_RESET && function_ != SCST_TARGET_RESET) return true;
   const uint32_t sense = function_ == SCST_LUN_RESET ? SCST_SENSE_LUN_RESET : SCST_SENSE_TARGET_RESET;
+  if (unit.cluster_ticket == 0) unit.spread_ms = os_now_ms();
   if (unit.nexus->device().cluster().spread_reset(sense, unit.cluster_ticket)) return true;
-  if (os_now_ms() < received_ms_ + cluster::kPatienceMs) return false;
+  if (os_now_ms() < unit.spread_ms + cluster::kPatienceMs) return false;
   status_ = SCST_MGMT_STATUS_FAILED;
   unit.done = true;
   return true;

@@ -57,6 +57,7 @@ class MgmtCommand : public scst_mgmt_cmd, public Link<> {
     bool stuck = false;
     bool done = false;
     uint64_t cluster_ticket = 0;
+    uint64_t spread_ms = 0;  // when it got the ticket
   };
 
   bool may_hold_devices() const;

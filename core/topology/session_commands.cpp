@@ -23,6 +23,11 @@ bool fences_during_reset(const Command& cmd) {
          cmd.nexus()->device().holds() != 0 && !cmd.nexus()->device().block().is_on();
 }
 
+// Multipath asks for the ALUA states just when the cluster has stopped.
+bool passes_stopped_cluster(const Command& cmd) {
+  return cmd.nexus()->standing() == Standing::kUnsettled && (cmd.exemptions() & OpcodeInfo::kInEveryState) != 0;
+}
+
 }  // namespace
 
 void* Session::take_command_memory(os_alloc_mode mode) {
@@ -84,7 +89,8 @@ void Session::admit(Command& cmd) {
     cmd.subject_to_caps(*group_caps_);
   if (++nexus->commands_ > kMaxCommandsPerLun) {
     refuse_excess(cmd);
-  } else if (!cmd.opcode_info().has(OpcodeInfo::kUnqueued) && !fences_during_reset(cmd)) {
+  } else if (!cmd.opcode_info().has(OpcodeInfo::kUnqueued) && !fences_during_reset(cmd) &&
+             !passes_stopped_cluster(cmd)) {
     cmd.enter(nexus->task_set());
   }
 }

@@ -366,6 +366,32 @@ TEST_F(Servers, ASingleServerBringsItsReservationsAlong) {
   EXPECT_EQ(keys(host, 2), Keys{1});
 }
 
+TEST_F(Servers, WhatWasChangedOutsideTheClusterOutranksAnOlderCopy) {
+  boot({1, 2});
+  for (const uint8_t flags : {uint8_t{0}, kPersist}) {
+    ASSERT_EQ(out(host, 1, kRegisterAnyway, 0, 0, 1, flags), 0U);
+    for (const unsigned server : {1, 2}) ASSERT_EQ(set(server, "cluster_mode", "0"), 0);
+    ASSERT_TRUE(eventually([&] { return locks.open_locks() == 0; }));
+    ASSERT_EQ(out(host, 1, kRegisterAnyway, 0, 0, 2, flags), 0U);
+    for (const unsigned server : {2, 1}) {
+      ASSERT_EQ(set(server, "cluster_mode", "1"), 0) << reason;
+      ASSERT_TRUE(eventually([&] { return show(server, "cluster_state") == "joined"; }));
+    }
+    for (const unsigned server : {1, 2}) EXPECT_EQ(keys(other, server), Keys{2});
+  }
+}
+
+TEST_F(Servers, PortGroupsAreReportedWhileTheClusterIsStopped) {
+  boot({1, 2});
+  await_silence();
+  locks.stop();
+  ASSERT_TRUE(eventually([&] { return show(1, "cluster_state") == "recovering"; }));
+  const auto report = host.send(at(1, read_request(hex("a3 0a 00000000 00000100 0000"), 256)));
+  report->wait();
+  EXPECT_EQ(show(1, "cluster_state"), "recovering");
+  locks.fence(incarnation[2], false);
+}
+
 TEST_F(Servers, NothingIsGrantedWhileAServerIsOutOfReach) {
   boot({1, 2});
   await_silence();
