@@ -20,6 +20,7 @@ force() { scstadmin -force -noprompt "$@"; }
 dump_tree() (
 	cd "$SCST" || exit
 	local stable=(\( -name sessions -o -name exported -o -name sgv -o -name '*_count*' -o -name tid -o -name 'last_*' \
+		-o -name '*statistics' -o -name refused_logins \
 		-o -name mgmt -o -name wait_for_store -o -name 'trace_*' -o -path '*/copy_manager_tgt/luns' \) -prune -o)
 	{
 		find . "${stable[@]}" ! -type f -printf '%p %l\n'
