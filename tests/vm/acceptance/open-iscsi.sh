@@ -2,6 +2,7 @@
 # SPDX-License-Identifier: GPL-2.0
 # The main job: Linux logs in with CHAP and digests, and keeps data and file systems on both kinds of LUN.
 # kernels: 6.1 6.12
+# in make test: 6.12
 . "$(dirname "$0")/lib.sh"
 
 block_store=$(loop_device /tmp/block.img $DISK_BYTES 4096)

@@ -2,6 +2,7 @@
 # SPDX-License-Identifier: GPL-2.0
 # Commands that the adapter never completes, and a port that is reset, unloaded or removed under I/O.
 # kernels: 6.1 6.12
+# in make test: 6.1
 # hardware: fc
 . "$(dirname "$0")/_features.sh"
 

@@ -2,6 +2,7 @@
 # SPDX-License-Identifier: GPL-2.0
 # A port's settings and groups, and how sessions follow logins and outlive a lost link.
 # kernels: 6.1 6.12
+# in make test: 6.12
 # hardware: fc
 . "$(dirname "$0")/_features.sh"
 
