@@ -37,7 +37,8 @@ cat >configuration.xml <<'EOF'
 <constraints><rsc_location id="home" rsc="pair-clone" role="Promoted" node="node2" score="50"/></constraints>
 </configuration>
 EOF
-require 'Pacemaker has a leader' wait_until crmadmin --dc_lookup
+# Asked before the election, crmadmin may never return.
+require 'Pacemaker has a leader' wait_until timeout -s KILL 10 crmadmin --dc_lookup
 require 'and takes the configuration' cibadmin --modify --allow-create --xml-file configuration.xml
 
 is_active_on_both() { is_active "$1" && on_peer is_active "$1"; }
